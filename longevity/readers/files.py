@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from longevity.engine.folders import s3_system, without_credentials
 from longevity.errors import InputError, did_you_mean
 from longevity.readers import limits
+from longevity.readers.account import Reading
 
 T = TypeVar("T")
 
@@ -27,6 +28,7 @@ class InputFiles:
         self.base = str(base)
         self.hashes: dict[str, str] = {}
         self.notes: tuple[str, ...] = ()
+        self.readings: tuple[Reading, ...] = ()
         self._parsed: dict[Hashable, Any] = {}
 
     def locate(self, path: str) -> str:
@@ -69,6 +71,9 @@ class InputFiles:
 
     def note(self, *notes: str) -> None:
         self.notes = tuple(dict.fromkeys((*self.notes, *notes)))
+
+    def account(self, reading: Reading) -> None:
+        self.readings = tuple(dict.fromkeys((*self.readings, reading)))
 
 
 def _read(path: str, where: str, limit: int) -> bytes:
