@@ -8,6 +8,7 @@ from longevity.engine.capacity import size
 if TYPE_CHECKING:
     import pandas as pd
 
+    from longevity.readers.account import Reading
     from longevity.workflows.result import Result
     from longevity.workflows.run import Checked
 
@@ -25,6 +26,8 @@ def finished(result: "Result") -> None:
 
 def checked(job: "Checked") -> None:
     work = job.workload
+    for reading in job.readings:
+        _show(reading)
     for note in job.notes:
         print(f"Note: {note}")
     _warn(job.warnings)
@@ -57,6 +60,18 @@ def traced(frame: "pd.DataFrame") -> str:
         index=False, formatters={name: f"{{:,.{digits.get(name, 4)}f}}".format for name in shown}
     )
     return f"{policy}\n\n{table}\n\nBest estimate: {frame['present_value'].sum():,.6f}\n"
+
+
+def _show(reading: "Reading") -> None:
+    place = ", ".join(
+        filter(None, (reading.path, reading.sheet and f'sheet "{reading.sheet}"', reading.rows))
+    )
+    print(f"Read as {reading.role}: {place}")
+    width = max((len(column.heading) for column in reading.columns), default=0)
+    for column in reading.columns:
+        print(f"  {column.heading:<{width}}  {column.meaning}{f' ({column.unit})' * bool(column.unit)}")
+    for part in reading.passed_over:
+        print(f"  Passed over {part.what}: {part.reason}")
 
 
 def _warn(warnings: Iterable[str]) -> None:

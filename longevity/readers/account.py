@@ -1,6 +1,7 @@
 """What was taken from a file and what was not, for `longevity check` and the report."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -30,3 +31,7 @@ class Reading:
     rows: str = ""
     columns: tuple[ColumnRead, ...] = ()
     passed_over: tuple[PassedOver, ...] = ()
+
+    def plain(self) -> dict[str, Any]:
+        """As a result stores it."""
+        return {name: list(v) if isinstance(v, tuple) else v for name, v in asdict(self).items()}

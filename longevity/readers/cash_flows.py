@@ -10,6 +10,7 @@ from longevity.market.curve import HORIZON
 from longevity.numerics.arrays import Array
 from longevity.readers.files import InputFiles
 from longevity.readers.section import Section
+from longevity.readers.tabular.accounting import account
 from longevity.readers.tabular.document import Document
 from longevity.readers.tabular.table import Table
 from longevity.readers.tabular.words import stem, vocabulary
@@ -41,9 +42,8 @@ def read_cash_flows(files: InputFiles, source: CashFlowSource) -> tuple[Array, A
     """The times and the amounts."""
     if source.path is None:
         return np.array(source.times), np.array(source.amounts)
-    sheet = Document.open(files, source.path).choose(
-        source.sheet, fits=lambda s: any(map(_is_header, s.head))
-    )
+    document = Document.open(files, source.path)
+    sheet = document.choose(source.sheet, fits=lambda s: any(map(_is_header, s.head)))
     table = Table.find(sheet, _is_header, wanted="one column for the time and one for the amount")
     meanings = [_COLUMNS.get(stem(heading)) for heading in table.headings]
     times, amounts = (table.sound_numbers(meanings.index(name)).values for name in ("time", "amount"))
@@ -53,6 +53,8 @@ def read_cash_flows(files: InputFiles, source: CashFlowSource) -> tuple[Array, A
             "years from the "
             "valuation date (not a calendar year)."
         )
+    used = {meanings.index("time"): ("time", "years"), meanings.index("amount"): ("amount", "")}
+    files.note(*table.notes, *account(files, "cash flows", document, table, used))
     return times, amounts
 
 

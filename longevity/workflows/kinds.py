@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from longevity.errors import InputError, did_you_mean
+from longevity.readers.account import Reading
 from longevity.readers.files import InputFiles
 from longevity.readers.job import read_job
 from longevity.workflows.plan import Plan
@@ -36,6 +37,7 @@ class LoadedJob:
     written: dict[str, Any]
     inputs: dict[str, str]
     notes: tuple[str, ...]
+    readings: tuple[Reading, ...] = ()
 
     @property
     def fingerprint(self) -> str:
@@ -59,7 +61,8 @@ def load(source: JobSource, folder: str | Path = ".") -> LoadedJob:
         files = InputFiles(folder)
         plan = module.prepare(job, files)
     written = json.loads(json.dumps(values, default=str))
-    return LoadedJob(job, plan, written, dict(sorted(files.hashes.items())), (*files.notes, *plan.notes))
+    inputs = dict(sorted(files.hashes.items()))
+    return LoadedJob(job, plan, written, inputs, (*files.notes, *plan.notes), files.readings)
 
 
 def _folder_of(source: str | Path) -> str | Path:

@@ -19,6 +19,7 @@ from longevity.workflows.result import Result
 if TYPE_CHECKING:
     from distributed import Client
 
+    from longevity.readers.account import Reading
     from longevity.workflows.kinds import JobSource, LoadedJob
 
 _WORKER_MODULES = ("longevity.workflows.value.job", "longevity.workflows.models.statistical")
@@ -60,13 +61,17 @@ def run(
 
 @dataclass(frozen=True)
 class Checked:
-    """A job that can run: its size, its warnings and notes so far, and the workers that would share it."""
+    """A job that can run: its size, its warnings and notes so far, and the workers that would share it.
+
+    `readings` say what was taken from each file, and what was passed over.
+    """
 
     kind: str
     workload: Workload
     warnings: list[str]
     notes: list[str]
     workers: int | None
+    readings: "tuple[Reading, ...]" = ()
 
 
 def check(
@@ -85,7 +90,8 @@ def check(
     pool = Cluster(cluster, workers=workers, small=workload.small)
     _require_room(workload, pool, out)
     said = _sorted_notes(loaded.notes)
-    return Checked(loaded.job.kind, workload, said["warnings"], said["notes"], pool.capacity().workers)
+    workers = pool.capacity().workers
+    return Checked(loaded.job.kind, workload, said["warnings"], said["notes"], workers, loaded.readings)
 
 
 def _require_room(workload: Workload, cluster: Cluster, out: str | Path) -> None:
@@ -100,6 +106,7 @@ def _attributes(loaded: "LoadedJob", notes: list[str]) -> dict[str, Any]:
         "seed": loaded.job.seed,
         "versions": versions.installed(),
         "input_hashes": loaded.inputs,
+        "readings": [reading.plain() for reading in loaded.readings],
         **_sorted_notes(notes),
     }
 
@@ -125,6 +132,7 @@ def _write_reports(kind: str, output: Output, attributes: dict[str, Any]) -> Non
         "headlines": [[figure.label, figure.text, figure.detail] for figure in document.figures],
         "warnings": list(document.warnings),
         "notes": attributes["notes"],
+        "readings": attributes["readings"],
     }
     output.put("summary.json", json.dumps(_json_values(summary), indent=2, allow_nan=False).encode())
     output.put("report.html", html.render(document))

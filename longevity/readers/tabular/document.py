@@ -52,6 +52,9 @@ class Document:
             self._sheets[found] = self._workbook.sheet(found)
         return self._sheets[found]
 
+    def has_parsed(self, name: str) -> bool:
+        return name in self._sheets
+
     def choose(self, name: str | None, *, fits: Callable[[Sheet], bool], option: str = "sheet") -> Sheet:
         """The sheet named, or else the only one that `fits`. `option` is the job's key for naming it."""
         if name is not None:

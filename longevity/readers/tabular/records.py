@@ -25,21 +25,42 @@ _UNIT = re.compile(
 )
 
 
-def records(sheet: Sheet, header: int, notes: list[str]) -> Integers:
-    """The rows under the header, less empty ones, rules, repeats of the header and footers."""
+LeftOut = tuple[tuple[Integers, str], ...]
+"""Rows of a sheet that are not records, each group with its reason."""
+
+
+def records(sheet: Sheet, header: int, notes: list[str]) -> tuple[Integers, LeftOut]:
+    """The rows under the header, less empty ones, rules, repeats of the header and footers; and those."""
     rows = np.arange(header + 1, len(sheet))
     skipped = _furniture(sheet, header)
+    left_out = [(skipped, "a rule, or the header again")]
     if len(skipped):
         rows = np.delete(rows, skipped - header - 1)
     if count := _footers(sheet, rows):
         rows, footers = rows[:-count], rows[-count:]
+        left_out.append((footers, "a footer"))
         cells = [cell for row in sheet.rows(footers) for cell in row if cell]
         tone = "" if any(map(_FIGURE.fullmatch, cells)) else FOR_INFORMATION
         where = f"rows {footers[0] + 1} to {footers[-1] + 1}" if count > 1 else f"row {footers[0] + 1}"
         notes.append(f"{tone}{sheet.place}, {where}: {shown(' '.join(cells))} was left out, as a footer.")
     if sheet.lengths is not None and len(rows):
         _require_even_rows(sheet, sheet.lengths, header, rows, notes)
-    return rows
+    return rows, tuple(group for group in left_out if len(group[0]))
+
+
+def is_figure(cell: str) -> bool:
+    """Whether it is a number or a date in digits."""
+    return bool(_FIGURE.fullmatch(cell))
+
+
+def is_like(row: list[str], sample: list[list[str]]) -> bool:
+    """Whether a row has figures wherever all the records of `sample` do, and is not mostly empty."""
+    always = [j for j, column in enumerate(zip(*sample, strict=True)) if all(column)]
+    numeric = [j for j in always if all(is_figure(record[j]) for record in sample)]
+    cells = dict(enumerate(row))
+    filled = sum(bool(cells.get(j)) for j in always)
+    found = sum(is_figure(cells.get(j, "")) for j in numeric)
+    return filled > 1 and 3 * filled >= 2 * len(always) and found > 0 and found >= len(numeric) - (found > 1)
 
 
 def is_units(row: list[str]) -> bool:

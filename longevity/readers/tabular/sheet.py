@@ -58,7 +58,7 @@ class Cells:
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """`names` is set where the file keeps headings apart from its rows. `delimiter` is set for text, and
-    `lengths` gives the number of cells in each of its rows, where rows differ."""
+    `lengths` gives the number of cells in each of its rows, where rows differ. `name` is a worksheet's."""
 
     place: str
     columns: list[Cells]
@@ -66,6 +66,7 @@ class Sheet:
     delimiter: str = ""
     lengths: Integers | None = None
     notes: tuple[str, ...] = ()
+    name: str = ""
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -75,6 +76,15 @@ class Sheet:
             return [self.head[row].copy() for row in rows]
         texts = [column.take(rows).text().to_pylist() for column in self.columns]
         return [list(row) for row in zip(*texts, strict=True)]
+
+    def filled(self, rows: Integers) -> Integers:
+        """Those of `rows` that have anything in them."""
+        empty = np.ones(len(rows), bool)
+        for column in self.columns:
+            if not empty.any():
+                break
+            empty[empty] = mask(pc.equal(column.take(rows[empty]).text(), ""))
+        return rows[~empty]
 
     @cached_property
     def head(self) -> list[list[str]]:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from longevity.errors import FOR_INFORMATION, InputError, did_you_mean
 from longevity.numerics.arrays import Integers
 from longevity.readers.tabular.numbers import Decimal, Numbers, decimal_mark, parse
-from longevity.readers.tabular.records import is_units, records
+from longevity.readers.tabular.records import LeftOut, is_units, records
 from longevity.readers.tabular.sheet import Cells, Sheet
 from longevity.readers.tabular.words import key, shown, stem
 
@@ -23,6 +23,7 @@ class Table:
     """`rows` are the positions of the records in the sheet. `above` are the rows before the header.
 
     `witnesses` are the columns whose numbers may prove the decimal mark of another; all, if None.
+    `left_out` has the other rows under the header, each group with its reason.
     """
 
     sheet: Sheet
@@ -32,6 +33,7 @@ class Table:
     decimal: Decimal | None = None
     notes: list[str] = field(default_factory=list)
     witnesses: tuple[int, ...] | None = None
+    left_out: LeftOut = ()
 
     @classmethod
     def find(cls, sheet: Sheet, score: Score, *, wanted: str, decimal: Decimal | None = None) -> "Table":
@@ -43,13 +45,15 @@ class Table:
             raise InputError(f"{sheet.place} has no header with {wanted}. It starts: {start}.")
         header = scores.index(max(scores))
         headings, notes = sheet.head[header], list(sheet.notes)
-        rows = np.arange(len(sheet)) if sheet.names is not None else records(sheet, header, notes)
+        rows, left_out = (
+            (np.arange(len(sheet)), ()) if sheet.names is not None else records(sheet, header, notes)
+        )
         if sheet.names is None and len(rows) > 1 and is_units(units := sheet.rows(rows[:1])[0]):
             headings = [f"{h} ({unit})" if h and unit else h for h, unit in zip(headings, units, strict=True)]
-            rows = rows[1:]
+            rows, left_out = rows[1:], (*left_out, (rows[:1], "units, read with the headings"))
         if not len(rows):
             raise InputError(f"{sheet.place} has a header and no rows under it.")
-        return cls(sheet, headings, sheet.head[:header], rows, decimal, notes)
+        return cls(sheet, headings, sheet.head[:header], rows, decimal, notes, left_out=left_out)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -59,6 +63,11 @@ class Table:
         return self.sheet.place
 
     @property
+    def header(self) -> int:
+        """The header's position in the sheet, or -1 if it has none there."""
+        return -1 if self.sheet.names is not None else len(self.above)
+
+    @property
     def title(self) -> str:
         return " ".join(cell for row in self.above for cell in row if cell)
 
@@ -66,8 +75,10 @@ class Table:
         """Where a record is, as the user sees it."""
         return f"{self.place}, row {self.rows[row] + 1}"
 
-    def only(self, keep: np.ndarray) -> "Table":
-        return replace(self, rows=self.rows[keep])
+    def only(self, keep: np.ndarray, reason: str = "") -> "Table":
+        """The records in `keep`. The account of the file gives `reason` for passing over the others."""
+        others = ((np.delete(self.rows, keep), reason),) if reason else ()
+        return replace(self, rows=self.rows[keep], left_out=(*self.left_out, *others))
 
     def cells(self, column: int) -> Cells:
         first, last = int(self.rows[0]), int(self.rows[-1])

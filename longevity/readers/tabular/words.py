@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
 
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
@@ -72,6 +74,21 @@ def shown(text: object, width: int = 60) -> str:
     """A user's text in quotes, fit for one line of a message."""
     line = "".join(c if c.isprintable() else " " for c in str(text)[: width + 1])
     return f'"{line[:width]}{"..." if len(line) > width else ""}"'
+
+
+def row_spans(rows: np.ndarray, most: int = 6) -> str:
+    """Positions in a sheet, as the numbers that a spreadsheet shows.
+
+    >>> row_spans(np.array([1, 2, 3, 7])), row_spans(np.array([0]))
+    ('rows 2 to 4, 8', 'row 1')
+    """
+    unbroken = rows[-1] - rows[0] + 1 == len(rows)
+    breaks = rows[:0] if unbroken else np.flatnonzero(np.diff(rows) != 1)
+    firsts, lasts = rows[np.r_[0, breaks + 1]] + 1, rows[np.r_[breaks, -1]] + 1
+    if len(firsts) > most:
+        return f"{len(rows):,} rows from {firsts[0]} to {lasts[-1]}"
+    spans = [f"{a} to {b}" if b > a else str(a) for a, b in zip(firsts, lasts, strict=True)]
+    return f"row{'s' * (len(rows) > 1)} {', '.join(spans)}"
 
 
 def listed(texts: list[str], most: int = 30) -> str:

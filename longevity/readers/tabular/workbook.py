@@ -39,7 +39,7 @@ class Workbook:
         for (row, column), text in failed.items():
             if row < len(rows) and column < len(rows[row]):
                 rows[row][column] = text
-        return Sheet(place, list(map(_cells, zip(*rows, strict=True), formats)))
+        return Sheet(place, list(map(_cells, zip(*rows, strict=True), formats)), name=name)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
