@@ -23,6 +23,7 @@ def source_digest(module: str, root: Path = _ROOT) -> str:
 
 @cache
 def _text(module: str, root: Path) -> str:
-    """Empty for a name that is no module. Packages hold no code that kernels use."""
-    path = root.joinpath(*module.split(".")).with_suffix(".py")
-    return path.read_text(encoding="utf-8") if path.is_file() else ""
+    """Empty for a name that is no module. A package's text counts, since it may pass on a kernel's parts."""
+    stem = root.joinpath(*module.split("."))
+    found = [path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()]
+    return found[0].read_text(encoding="utf-8") if found else ""

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from longevity.errors import InputError
+from longevity.keys import Section
 from longevity.market.curve import HORIZON
 from longevity.numerics.arrays import Array
 from longevity.readers.files import InputFiles
-from longevity.readers.section import Section
 from longevity.readers.tabular.accounting import account
 from longevity.readers.tabular.document import Document
 from longevity.readers.tabular.table import Table

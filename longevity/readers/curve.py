@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from longevity.errors import InputError
+from longevity.keys import Section
 from longevity.market.curve import Curve
 from longevity.market.par_yields import bootstrap, par_flows
 from longevity.market.smith_wilson import SmithWilson
@@ -16,7 +17,6 @@ from longevity.readers import limits
 from longevity.readers.files import InputFiles
 from longevity.readers.formats import eiopa, rate_tables
 from longevity.readers.formats.quotes import LONGEST, MOST_QUOTES, Compounding, Kind, Quotes, Unit
-from longevity.readers.section import Section
 from longevity.readers.tabular.dates import DateOrder
 from longevity.readers.tabular.document import Document
 from longevity.readers.tabular.numbers import Decimal

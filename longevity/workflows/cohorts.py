@@ -8,6 +8,7 @@ import numpy as np
 
 from longevity.engine.cluster import Cluster
 from longevity.errors import InputError, did_you_mean
+from longevity.keys import JobKeyError, checked
 from longevity.market.curve import Curve
 from longevity.mortality.basis import LAST_AGE
 from longevity.mortality.cohort import Cohort
@@ -20,7 +21,7 @@ from longevity.workflows import saved_models
 from longevity.workflows.measures import NOT_REAL_WORLD, MeasureInput, read_measure
 from longevity.workflows.models.family import Context, ModelKeys, Request
 from longevity.workflows.models.registry import FAMILIES, MODELS, family_of
-from longevity.workflows.schema import CohortKeys, JobKeyError, checked
+from longevity.workflows.schema import CohortKeys
 
 DEFAULT_YEARS = 50
 PANDEMIC = (2020, 2021, 2022)

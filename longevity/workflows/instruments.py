@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 from longevity.contracts import instruments as contracts
 from longevity.contracts.instruments import IndexInstrument, Instrument
 from longevity.errors import InputError, did_you_mean
+from longevity.keys import Section
 from longevity.market.curve import HORIZON
-from longevity.readers.section import Section
 
 InstrumentType = Literal[
     "zero_coupon_bond",

@@ -16,11 +16,12 @@ from pathlib import Path
 from typing import Any
 
 from longevity.errors import InputError, did_you_mean
+from longevity.keys import JobKeyError, checked
 from longevity.readers.account import Reading
 from longevity.readers.files import InputFiles
 from longevity.readers.job import read_job
 from longevity.workflows.plan import Plan
-from longevity.workflows.schema import Job, JobKeyError, checked
+from longevity.workflows.schema import Job
 
 KINDS = ("value", "fit", "price", "stress", "hedge", "backtest")
 

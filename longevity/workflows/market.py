@@ -5,11 +5,11 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from longevity.errors import ModelError
+from longevity.keys import Section
 from longevity.market.curve import Curve
 from longevity.market.economy import Economy
 from longevity.market.equity import Equity
 from longevity.market.short_rate import Cir, HullWhite, ShortRate, Vasicek
-from longevity.readers.section import Section
 
 
 class RatesSection(Section):

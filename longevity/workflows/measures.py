@@ -8,13 +8,13 @@ from pydantic import Field, model_validator
 
 from longevity.contracts.instruments import IndexInstrument
 from longevity.errors import InputError
+from longevity.keys import Section
 from longevity.market.curve import Curve
 from longevity.mortality.basis import BestEstimate
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.tables import PeriodRates
 from longevity.readers.files import InputFiles
 from longevity.readers.mortality_table import TableSource, read_table
-from longevity.readers.section import Section
 from longevity.workflows.instruments import InstrumentSection
 
 if TYPE_CHECKING:

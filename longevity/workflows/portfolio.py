@@ -14,6 +14,7 @@ from longevity.contracts.book import Book, Product
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import LongevityError
+from longevity.keys import JobKeyError
 from longevity.market.economy import Economy
 from longevity.mortality.basis import LAST_AGE
 from longevity.numerics.arrays import Array, Integers
@@ -25,7 +26,7 @@ from longevity.valuation.lives import generations_needed
 from longevity.valuation.projection import Projection, gather, project_batch
 from longevity.variables import book as stored
 from longevity.variables.variable import dataset
-from longevity.workflows.schema import BookJob, JobKeyError
+from longevity.workflows.schema import BookJob
 from longevity.workflows.setting import Inputs, Setting, by_cohort, read_inputs
 
 _PERIOD_SECONDS = 2.5e-8

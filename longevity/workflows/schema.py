@@ -1,29 +1,22 @@
 """The keys that several kinds of job share, and the checking of a job against its keys."""
 
-from collections.abc import Iterator, Mapping
 from datetime import date
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Field
 
-from longevity.errors import InputError, did_you_mean
+from longevity.keys import Section
 from longevity.readers.book import BookSource
 from longevity.readers.curve import CurveSource
 from longevity.readers.experience import DataSource
 from longevity.readers.mortality_table import TableSource
-from longevity.readers.section import Section
 from longevity.workflows.market import MarketSection
 from longevity.workflows.measures import MeasureSection
 
 MOST_SCENARIOS = 100_000_000
 MOST_COHORTS = 2_000
 
-Keys = TypeVar("Keys", bound=BaseModel)
 Correlation = Annotated[float, Field(ge=-1, le=1)]
-
-
-class JobKeyError(InputError):
-    """Faults in a job's keys, one a line, as "key: cause". The job file's name is added on the way out."""
 
 
 class CohortKeys(DataSource, TableSource):
@@ -82,60 +75,3 @@ def decimal_year(day: date) -> float:
     2026.0
     """
     return day.year + day.timetuple().tm_yday / date(day.year, 12, 31).timetuple().tm_yday
-
-
-def checked(
-    keys: type[Keys], values: Mapping[str, Any], *, place: str = "", also: type[BaseModel] = Section
-) -> Keys:
-    """`values` as `keys`, or one error that lists every fault. The keys of `also` are suggested too."""
-    try:
-        return keys.model_validate(values)
-    except ValidationError as error:
-        faults: dict[str, str] = {}
-        for fault in error.errors():
-            path = _path(fault["loc"], values, missing=fault["type"] == "missing")
-            name = ".".join(filter(None, [place, *path]))
-            faults.setdefault(name, _explain(fault, [*_keys_at(keys, fault["loc"][:-1]), *also.model_fields]))
-        raise JobKeyError(
-            "\n".join(f"{name}: {text}" if name else text for name, text in faults.items())
-        ) from None
-
-
-def _path(location: tuple[int | str, ...], values: Any, *, missing: bool) -> list[str]:
-    """The parts of a fault's location that the user wrote, without the labels of union members."""
-    path = []
-    for step in location:
-        if (isinstance(values, Mapping) and step in values) or (
-            isinstance(values, list | tuple) and isinstance(step, int) and step < len(values)
-        ):
-            path.append(str(step + 1 if isinstance(step, int) else step))
-            values = values[step]  # type: ignore[index]
-    return [*path, str(location[-1])] if missing and isinstance(location[-1], str) else path
-
-
-def _explain(fault: Mapping[str, Any], known: list[str]) -> str:
-    if fault["type"] == "extra_forbidden":
-        return f"unknown key. {did_you_mean(str(fault['loc'][-1]), known)}"
-    if fault["type"] == "missing":
-        return "this key is needed." if isinstance(fault["loc"][-1], str) else "the list is too short."
-    if fault["type"] == "value_error":
-        return f"{str(fault['ctx']['error']).rstrip('.')}."
-    message = fault["msg"].replace("Input should", "it should")
-    return (
-        f"{message}." if isinstance(fault["input"], dict) else f"{message}, not {str(fault['input'])[:60]!r}."
-    )
-
-
-def _keys_at(keys: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
-    sections = [keys]
-    for step in location:
-        fields = [section.model_fields[str(step)] for section in sections if step in section.model_fields]
-        sections = [inner for field in fields for inner in _sections_in(field.annotation)] or sections
-    return [field.alias or name for section in sections for name, field in section.model_fields.items()]
-
-
-def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from _sections_in(argument)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from longevity.engine.cluster import Cluster
 from longevity.errors import InputError, ModelError, did_you_mean
+from longevity.keys import JobKeyError
 from longevity.market.curve import Curve
 from longevity.mortality import correlation
 from longevity.mortality.basis import LAST_AGE, Grid
@@ -25,7 +26,7 @@ from longevity.readers.files import InputFiles
 from longevity.variables import basis as stored
 from longevity.variables.variable import dataset
 from longevity.workflows.cohorts import CohortInput, build_cohorts, read_cohorts
-from longevity.workflows.schema import JobKeyError, ScenarioJob, decimal_year
+from longevity.workflows.schema import ScenarioJob, decimal_year
 
 
 @dataclass(frozen=True, eq=False)

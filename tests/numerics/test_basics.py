@@ -51,3 +51,14 @@ def test_compiled_code_is_keyed_on_every_file_that_it_draws_on(tmp_path):
 
     before = digest("nothing")
     assert [name for name in files if digest(name) != before] == ["loop", "rows", "limits"]
+
+
+def test_compiled_code_is_keyed_on_what_a_package_passes_on(tmp_path):
+    def digest(step):
+        (folder := tmp_path / step / "longevity" / "parts").mkdir(parents=True)
+        (folder.parent / "loop.py").write_text("from longevity.parts import STEP\n")
+        (folder / "__init__.py").write_text("from longevity.parts.sizes import STEP\n")
+        (folder / "sizes.py").write_text(f"STEP = {step}\n")
+        return source_digest("longevity.loop", tmp_path / step)
+
+    assert digest("1") != digest("2")

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from longevity.readers.section import Section
+from longevity.keys import Section
 from longevity.readers.tabular.numbers import Decimal
 from longevity.readers.tabular.words import SEXES, key
 

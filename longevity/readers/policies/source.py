@@ -6,8 +6,8 @@ from typing import Any, Literal
 from pydantic import Field, PositiveFloat, field_validator
 
 from longevity.errors import did_you_mean
+from longevity.keys import Section
 from longevity.readers.policies.vocabulary import FIELDS, NUMBERS
-from longevity.readers.section import Section
 from longevity.readers.tabular.dates import DateOrder
 from longevity.readers.tabular.numbers import Decimal
 

@@ -12,13 +12,13 @@ from longevity.backtest.record import Record
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import InputError, did_you_mean
+from longevity.keys import JobKeyError, checked
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.saved import decode, encode
 from longevity.readers.files import InputFiles
 from longevity.workflows.backtest.study import Study, read_years
 from longevity.workflows.models.family import Context, Request
 from longevity.workflows.models.registry import MODELS, family_of
-from longevity.workflows.schema import JobKeyError, checked
 
 _FITTED_TOGETHER = "populations"
 _CHOOSES_ITS_WINDOW = "window"

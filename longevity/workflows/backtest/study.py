@@ -13,6 +13,7 @@ from longevity.contracts.book import Book, Timing
 from longevity.contracts.instruments import IndexInstrument, Instrument, QForward
 from longevity.errors import InputError, did_you_mean
 from longevity.hedging.static.hedge import Static
+from longevity.keys import JobKeyError
 from longevity.market.curve import Curve
 from longevity.mortality.basis import LAST_AGE
 from longevity.mortality.experience import Experience
@@ -25,7 +26,6 @@ from longevity.workflows.backtest.keys import JobKeys, PopulationKeys
 from longevity.workflows.hedge.keys import each_instrument, each_strategy
 from longevity.workflows.hedge.strategies import StrategyKeys, trading_dates
 from longevity.workflows.portfolio import widened
-from longevity.workflows.schema import JobKeyError
 
 STANDARD_AGES = range(60, 81)
 _STANDARD_LIVES = 100

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from longevity.errors import FOR_INFORMATION, did_you_mean
+from longevity.keys import JobKeyError
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
 from longevity.mortality.statistical.families import FAMILIES
@@ -13,7 +14,7 @@ from longevity.readers.experience import DataSource
 from longevity.workflows.cohorts import CohortInput
 from longevity.workflows.fit.parameters import statistical_model
 from longevity.workflows.models.registry import MODELS
-from longevity.workflows.schema import CohortKeys, JobKeyError
+from longevity.workflows.schema import CohortKeys
 from longevity.workflows.setting import by_cohort
 
 _DATA_KEYS = {*DataSource.model_fields, "exclude_years", "multiplier"}

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
+from longevity.keys import JobKeyError
 from longevity.market.curve import Curve
 from longevity.mortality.basis import LAST_AGE
 from longevity.mortality.cohort import Cohort
@@ -24,7 +25,7 @@ from longevity.workflows.cohorts import CohortInput, build_cohorts, read_cohorts
 from longevity.workflows.fit import comparison, life_tables, outlook, parameters
 from longevity.workflows.models.registry import MODELS, family_of
 from longevity.workflows.plan import Workload
-from longevity.workflows.schema import CohortJob, JobKeyError, decimal_year
+from longevity.workflows.schema import CohortJob, decimal_year
 from longevity.workflows.setting import by_cohort
 
 _SECONDS_A_COHORT = 0.05

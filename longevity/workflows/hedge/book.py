@@ -21,6 +21,7 @@ from longevity.hedging.redundancy import listed
 from longevity.hedging.simulator import simulate
 from longevity.hedging.static.optimum import Objective
 from longevity.hedging.strategy import Strategy
+from longevity.keys import JobKeyError
 from longevity.mortality.basis import LAST_AGE
 from longevity.numerics.arrays import Array
 from longevity.readers.files import InputFiles
@@ -36,7 +37,6 @@ from longevity.workflows.hedge.strategies import trading_dates
 from longevity.workflows.instruments import index_ages, read_instruments
 from longevity.workflows.plan import Workload
 from longevity.workflows.portfolio import Portfolio, project_book, put_policies, read_portfolio, widened
-from longevity.workflows.schema import JobKeyError
 from longevity.workflows.setting import Inputs, Setting, describe, project_cohorts, read_inputs, set_up
 
 SAMPLED_BY_DEFAULT = 20_000

@@ -14,6 +14,7 @@ from longevity.hedging.continuous.long_memory import LongMemory
 from longevity.hedging.continuous.problem import STATISTICS, Plan, Problem
 from longevity.hedging.simulator import Ledger, simulate
 from longevity.hedging.strategy import State, Strategy
+from longevity.keys import JobKeyError, checked
 from longevity.numerics.arrays import Array, Integers
 from longevity.numerics.streams import BLOCK, stream
 from longevity.variables import hedge as stored
@@ -22,7 +23,7 @@ from longevity.workflows.hedge import ledgers
 from longevity.workflows.hedge.keys import Cost, Scenarios
 from longevity.workflows.hedge.problems import PROBLEMS, ProblemKeys
 from longevity.workflows.plan import Workload
-from longevity.workflows.schema import Job, JobKeyError, checked
+from longevity.workflows.schema import Job
 
 _STORED_DATES = 20
 _CHUNK_BYTES = 1e8

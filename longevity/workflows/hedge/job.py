@@ -2,9 +2,10 @@
 
 from pydantic import ConfigDict
 
+from longevity.keys import checked
 from longevity.readers.files import InputFiles
 from longevity.workflows.plan import Plan
-from longevity.workflows.schema import Job, checked
+from longevity.workflows.schema import Job
 
 
 class JobKeys(Job):

@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from longevity.keys import JobKeyError, Section
 from longevity.market.curve import HORIZON
-from longevity.readers.section import Section
 from longevity.workflows.hedge.strategies import Rebalancing, StrategyKeys
 from longevity.workflows.instruments import InstrumentSection
-from longevity.workflows.schema import MOST_SCENARIOS, BookJob, CohortKeys, Correlation, JobKeyError
+from longevity.workflows.schema import MOST_SCENARIOS, BookJob, CohortKeys, Correlation
 
 Cost = Annotated[float, Field(ge=0, lt=1)]
 Scenarios = Annotated[int, Field(ge=2, le=MOST_SCENARIOS)]

@@ -10,6 +10,7 @@ from longevity.contracts.instruments import BespokeSwap, Instrument
 from longevity.engine.cluster import Cluster
 from longevity.hedging.book.fund import Fund
 from longevity.hedging.book.position import Position
+from longevity.keys import JobKeyError
 from longevity.market.curve import HORIZON
 from longevity.mortality.model import MortalityModel
 from longevity.valuation.assumptions import Assumptions
@@ -17,7 +18,6 @@ from longevity.valuation.liability import Liability
 from longevity.valuation.market import linked_benefits
 from longevity.valuation.projection import Totals, project
 from longevity.workflows.portfolio import Portfolio
-from longevity.workflows.schema import JobKeyError
 
 
 def check(portfolio: Portfolio, instruments: Mapping[str, Instrument]) -> None:

@@ -13,12 +13,12 @@ from longevity.hedging.continuous.limited_trading import LimitedTrading, Populat
 from longevity.hedging.continuous.long_memory import LongMemory
 from longevity.hedging.continuous.problem import Problem
 from longevity.hedging.continuous.random_field import RandomField
+from longevity.keys import Section
 from longevity.market.short_rate import Vasicek
 from longevity.mortality.intensity.field.chi_square import ChiSquareField
 from longevity.mortality.intensity.field.gaussian import GaussianField
 from longevity.mortality.intensity.field.generation import Generation
 from longevity.mortality.intensity.forward.model import ForwardMortality
-from longevity.readers.section import Section
 
 Positive = Annotated[float, Field(gt=0)]
 Amount = Annotated[float, Field(ge=0)]

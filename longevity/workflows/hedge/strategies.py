@@ -12,7 +12,7 @@ from longevity.hedging.book.view import BookView
 from longevity.hedging.static.hedge import Static
 from longevity.hedging.static.optimum import radius_from_confidence
 from longevity.hedging.strategy import OnDates, Strategy, Unhedged
-from longevity.readers.section import Section
+from longevity.keys import Section
 
 Rebalancing = Annotated[int, Field(ge=1)] | Literal["never"] | tuple[Annotated[int, Field(ge=0)], ...]
 """Every so many years, never after today, or at the listed whole years from today."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol
 
 from longevity.engine.cluster import Cluster
+from longevity.keys import Section
 from longevity.mortality.basis import BestEstimate
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
-from longevity.readers.section import Section
 
 
 class ModelKeys(Section):

@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
 from longevity.errors import InputError
+from longevity.keys import JobKeyError, Section
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.intensity.field.chi_square import ChiSquareField
 from longevity.mortality.intensity.field.gaussian import GaussianField
-from longevity.readers.section import Section
 from longevity.workflows.models.family import Context, Request
 from longevity.workflows.models.given_or_fitted import LimitKeys, about, check_sources, laid_over, listed
-from longevity.workflows.schema import JobKeyError
 
 
 class Parameters(Section):

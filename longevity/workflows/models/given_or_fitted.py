@@ -8,11 +8,11 @@ from typing import Any, Literal
 from pydantic import Field
 
 from longevity.errors import InputError
+from longevity.keys import JobKeyError
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.intensity.calibration.limits import Limits
 from longevity.mortality.statistical.fitted import StatisticalModel
 from longevity.workflows.models.family import ModelKeys, Request
-from longevity.workflows.schema import JobKeyError
 
 
 class LimitKeys(ModelKeys):

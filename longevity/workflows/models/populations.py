@@ -8,18 +8,17 @@ import xarray as xr
 from pydantic import Field
 
 from longevity.errors import InputError, did_you_mean
+from longevity.keys import JobKeyError, Section
 from longevity.mortality.basis import LAST_AGE
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
 from longevity.mortality.populations import li_lee
 from longevity.mortality.populations.portfolio import FIRST_AGE, Factor, PortfolioRates, portfolio
 from longevity.mortality.populations.portfolio_fit import fit_factor
-from longevity.readers.section import Section
 from longevity.variables import populations as variables
 from longevity.variables.variable import dataset
 from longevity.workflows.models.family import Context, ModelKeys, Request
 from longevity.workflows.models.given_or_fitted import about
-from longevity.workflows.schema import JobKeyError
 
 _OWN_KEYS = {"li_lee": {"group", "drift_uncertainty"}, "portfolio": {"reference", "parameters"}}
 

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from longevity.keys import JobKeyError, Section
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
 from longevity.mortality.statistical.bootstrap import Bootstrap, replicates
@@ -15,10 +16,8 @@ from longevity.mortality.statistical.fit import fit
 from longevity.mortality.statistical.fitted import StatisticalModel
 from longevity.mortality.statistical.problem import birth_years, pose
 from longevity.numerics.arrays import Array
-from longevity.readers.section import Section
 from longevity.workflows.models.family import Context, ModelKeys, Request
 from longevity.workflows.models.given_or_fitted import about
-from longevity.workflows.schema import JobKeyError
 
 _FEWEST_REFITS, _MOST_REFITS = 20, 10_000
 _REFITS_A_TASK = 50

@@ -5,12 +5,11 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
+from longevity.keys import JobKeyError, Section
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.intensity.two_factor.model import TwoFactor
-from longevity.readers.section import Section
 from longevity.workflows.models.family import Context, ModelKeys, Request
 from longevity.workflows.models.given_or_fitted import about, check_sources, laid_over, listed
-from longevity.workflows.schema import JobKeyError
 
 
 class Parameters(Section):

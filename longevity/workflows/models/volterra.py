@@ -8,14 +8,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from longevity.errors import InputError
+from longevity.keys import JobKeyError, Section
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.intensity.volterra.dynamics import Observed, Scaling, Volterra
 from longevity.mortality.intensity.volterra.memory import require_enough_years
 from longevity.mortality.intensity.volterra.process import Diffusion, Process
-from longevity.readers.section import Section
 from longevity.workflows.models.family import Context, ModelKeys, Request
 from longevity.workflows.models.given_or_fitted import about, check_sources, laid_over
-from longevity.workflows.schema import JobKeyError
 
 _HELD_IN_A_FIT = {"alpha", "reversion", "scaling", "kernel", "diffusion"}
 

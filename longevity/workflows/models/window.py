@@ -11,6 +11,7 @@ from pydantic import Field
 
 from longevity.engine.cluster import Cluster
 from longevity.errors import InputError, ModelError
+from longevity.keys import JobKeyError
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
 from longevity.mortality.measures.measure import real_world
@@ -26,7 +27,6 @@ from longevity.variables import window as variables
 from longevity.variables.variable import dataset
 from longevity.workflows.models.family import Context, ModelKeys, Request
 from longevity.workflows.models.given_or_fitted import about
-from longevity.workflows.schema import JobKeyError
 
 MODELS: dict[str, Model] = {"bayesian_lee_carter": "lee_carter", "bayesian_cbd": "cbd"}
 _SWEEP_SECONDS = 1.5e-5

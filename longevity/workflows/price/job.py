@@ -9,6 +9,7 @@ from longevity.contracts.instruments import BespokeSwap, IndexInstrument, Instru
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import InputError, ModelError
+from longevity.keys import JobKeyError
 from longevity.market.economy import Economy
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.intensity.two_factor.model import VALUES_ARE_PRICES
@@ -32,7 +33,6 @@ from longevity.workflows.plan import Workload
 from longevity.workflows.portfolio import Portfolio, project_book, read_portfolio, widened
 from longevity.workflows.price import figures
 from longevity.workflows.price.keys import PriceKeys
-from longevity.workflows.schema import JobKeyError
 from longevity.workflows.setting import (
     Inputs,
     Setting,

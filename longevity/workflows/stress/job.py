@@ -11,6 +11,7 @@ from longevity.contracts.instruments import Instrument
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import did_you_mean
+from longevity.keys import JobKeyError, checked
 from longevity.numerics import estimates
 from longevity.readers.cash_flows import read_cash_flows
 from longevity.readers.files import InputFiles
@@ -25,7 +26,7 @@ from longevity.workflows.portfolio import (
     store_best_estimates,
     widened,
 )
-from longevity.workflows.schema import CohortKeys, JobKeyError, checked
+from longevity.workflows.schema import CohortKeys
 from longevity.workflows.setting import (
     Setting,
     by_cohort,

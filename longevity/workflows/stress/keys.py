@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from longevity.capital.losses import RUN_OFF
 from longevity.capital.regimes import in_force
 from longevity.capital.stresses import Stress
+from longevity.keys import Section
 from longevity.readers.cash_flows import CashFlowSource
-from longevity.readers.section import Section
 from longevity.workflows.instruments import InstrumentSection
 from longevity.workflows.schema import BookJob
 

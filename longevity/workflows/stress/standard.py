@@ -15,6 +15,7 @@ from longevity.capital.regimes import GROUP_PENSION_MASS_LAPSE, REGIMES, LifeSho
 from longevity.contracts.book import Book
 from longevity.engine.cluster import Cluster
 from longevity.errors import LongevityError
+from longevity.keys import JobKeyError
 from longevity.market.curve import HORIZON
 from longevity.numerics.arrays import Array, Integers
 from longevity.readers.curve import CurveFile
@@ -22,7 +23,6 @@ from longevity.valuation.assumptions import Assumptions, MortalityShock
 from longevity.variables import stress as stored
 from longevity.variables.variable import dataset
 from longevity.workflows.portfolio import map_batches
-from longevity.workflows.schema import JobKeyError
 from longevity.workflows.setting import Inputs, by_cohort
 from longevity.workflows.stress.keys import ExtrapolationKeys, JobKeys
 from longevity.workflows.stress.position import Position

@@ -7,6 +7,7 @@ import numpy as np
 
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
+from longevity.keys import JobKeyError
 from longevity.mortality.basis import LAST_AGE
 from longevity.numerics import estimates
 from longevity.numerics.streams import BLOCK
@@ -21,7 +22,7 @@ from longevity.workflows.portfolio import (
     read_portfolio,
     store_best_estimates,
 )
-from longevity.workflows.schema import BookJob, JobKeyError
+from longevity.workflows.schema import BookJob
 from longevity.workflows.setting import count_cells, describe, scenario_chunk, set_up
 from longevity.workflows.value import best_estimate, cube, distribution
 
