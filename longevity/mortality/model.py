@@ -103,7 +103,7 @@ class MortalityModel(ABC):
 
 
 class Dynamics(Protocol):
-    """Randomness that can be laid over any basis."""
+    """Randomness that can be laid over any basis. One that is fitted has `known_on`, the end of its data."""
 
     def over(self, basis: Basis, *, name: str, catch_up: bool = True) -> MortalityModel:
         """The model of the cohort `name`, which names its own sources after it.
@@ -112,6 +112,11 @@ class Dynamics(Protocol):
         come to light in the first year. Without it they are taken to have gone as expected, so each
         year brings one year's news. A pairing that has no meaning raises `ModelError`.
         """
+
+
+def known_on(dynamics: Dynamics | None) -> float | None:
+    """The date, in decimal years, at which the data behind `dynamics` end, if there are any."""
+    return getattr(dynamics, "known_on", None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,9 @@ REGIME_BEST_ESTIMATE = Variable(
     "regime_best_estimate", ("regime",), MONEY, "best estimate on the regime's curve"
 )
 RISK_MARGIN = Variable("risk_margin", ("regime",), MONEY, "risk margin, gross of hedges")
-CAPITAL_RUN_OFF = Variable("capital_run_off", ("regime", "run_off_year"), MONEY, "projected life capital")
+CAPITAL_RUN_OFF = Variable(
+    "capital_run_off", ("regime", "run_off_year"), MONEY, "projected life capital, on the basic curve"
+)
 REGIME_SPOT = Variable(
     "regime_spot_rate", ("regime", "curve_shock", "curve_maturity"), "1/year", "the job's curve"
 )

@@ -19,6 +19,7 @@ from longevity.mortality.joint import JointModel, distinct_sources
 from longevity.mortality.measures.measure import real_world
 from longevity.mortality.model import MortalityModel, Source
 from longevity.mortality.populations.portfolio import common_generations
+from longevity.mortality.unobserved import unobserved_in_words
 from longevity.numerics.arrays import Array
 from longevity.numerics.streams import BLOCK
 from longevity.readers.curve import CurveFile, read_curve
@@ -113,6 +114,11 @@ def project_cohorts(
     models = dict(zip(names, cluster.map(_project, tasks, label="Projecting mortality"), strict=True))
     together = _correlation(job, [source for source in distinct_sources(models) if source.systemic])
     notes = by_cohort({name: model.basis.notes for name, model in models.items()})
+    if not catch_up and (unseen := unobserved_in_words({n: cohorts[n] for n in names}, inputs.date)):
+        notes += (
+            f'unobserved_years = "as_expected" takes {unseen}, for which there are no data, to have gone '
+            "exactly as projected. Every measure of risk and every option's price leaves out that doubt.",
+        )
     if job.scenarios:
         fixed = "It has no model of random mortality, so it follows its best estimate in every scenario."
         notes += by_cohort({name: [fixed] for name, model in models.items() if not model.sources})

@@ -8,7 +8,7 @@ import numpy as np
 from longevity.errors import ModelError
 from longevity.mortality.basis import Basis
 from longevity.mortality.cohort import Cohort
-from longevity.mortality.model import Deterministic, Dynamics, MortalityModel
+from longevity.mortality.model import Deterministic, Dynamics, MortalityModel, known_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,10 @@ class Changed:
     dynamics: Dynamics | None
     measure: Measure
     notes: tuple[str, ...] = ()
+
+    @property
+    def known_on(self) -> float | None:
+        return known_on(self.dynamics)
 
     def over(self, basis: Basis, *, name: str, catch_up: bool = True) -> MortalityModel:
         basis = replace(basis, notes=(*basis.notes, *self.notes))

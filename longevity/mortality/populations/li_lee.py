@@ -52,6 +52,10 @@ class LiLeeShocks:
     persistence: float
     group: str
 
+    @property
+    def known_on(self) -> float:
+        return self.model.known_on
+
     def over(self, basis: Basis, *, name: str, catch_up: bool = True) -> FactorModel:
         model, walk, date = self.model, self.model.walk, basis.grid.date
         model.require_covered(basis.grid)

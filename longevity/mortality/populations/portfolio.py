@@ -14,7 +14,7 @@ from longevity.errors import ModelError
 from longevity.mortality.basis import LAST_AGE, Basis, BestEstimate, Grid, force_from_q, q_from_force
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.measures.measure import Changed
-from longevity.mortality.model import Deterministic, Dynamics, MortalityModel, Source
+from longevity.mortality.model import Deterministic, Dynamics, MortalityModel, Source, known_on
 from longevity.mortality.saved import saved
 from longevity.numerics.arrays import Array, Integers
 from longevity.numerics.compiled import exp, kernel
@@ -110,6 +110,10 @@ class PortfolioShocks:
     reference: Dynamics | None
     reference_name: str
     factor: Factor
+
+    @property
+    def known_on(self) -> float | None:
+        return known_on(self.reference)
 
     def over(self, basis: Basis, *, name: str, catch_up: bool = True) -> MortalityModel:
         shared: MortalityModel = Deterministic(basis)

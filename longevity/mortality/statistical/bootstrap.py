@@ -87,6 +87,10 @@ class Bootstrap:
         description = f"{self.model.description}, with {len(self.refits)} bootstrap refits"
         return Cohort(self.model, self, description, self.model.statistics)
 
+    @property
+    def known_on(self) -> float:
+        return self.model.known_on
+
     def over(self, basis: Basis, *, name: str, catch_up: bool = True) -> "BootstrapModel":
         model = self.model
         central = model.over(basis, name=name, catch_up=catch_up)

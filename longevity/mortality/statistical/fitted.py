@@ -182,6 +182,10 @@ class StatisticalModel:
             )
         return Basis(grid, along_generations(force, self.first_age, grid.ages), notes=notes)
 
+    @property
+    def known_on(self) -> float:
+        return float(self.walk.years[-1] + 1)
+
     def over(self, basis: Basis, *, name: str, catch_up: bool = True) -> FactorModel:
         """A factor for each period index, then for each generation whose cohort effect is a forecast."""
         grid, count = basis.grid, self.loadings.shape[1]

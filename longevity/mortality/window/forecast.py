@@ -46,6 +46,10 @@ class WindowAverage:
     def basis(self, grid: Grid) -> Basis:
         return self.trend.basis(grid)
 
+    @property
+    def known_on(self) -> float:
+        return self.trend.known_on
+
     def over(self, basis: Basis, *, name: str, catch_up: bool = True) -> FactorModel:
         """A drift with variance 1/n is learnt, year by year, as one estimated from n years would be."""
         trend, grid = self.trend, basis.grid

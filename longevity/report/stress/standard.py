@@ -107,7 +107,7 @@ def part(result: xr.Dataset) -> Part:
             Table(
                 "Technical provisions",
                 provisions,
-                caption="The risk margin is for life risk alone, gross of hedges.",
+                caption="The risk margin is for life risk alone, gross of hedges, on the basic curve.",
                 total=True,
             ),
             Chart(

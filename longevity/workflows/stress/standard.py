@@ -1,8 +1,9 @@
 """The standard formula under each regime of the job."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -16,7 +17,7 @@ from longevity.contracts.book import Book
 from longevity.engine.cluster import Cluster
 from longevity.errors import LongevityError
 from longevity.keys import JobKeyError
-from longevity.market.curve import HORIZON
+from longevity.market.curve import HORIZON, Curve
 from longevity.numerics.arrays import Array, Integers
 from longevity.readers.curve import CurveFile
 from longevity.valuation.assumptions import Assumptions, MortalityShock
@@ -28,6 +29,8 @@ from longevity.workflows.stress.keys import ExtrapolationKeys, JobKeys
 from longevity.workflows.stress.position import Position
 
 _KRONA_SPEED = 0.40
+
+Found = TypeVar("Found")
 
 
 def risk_free_curves(job: JobKeys, inputs: Inputs) -> dict[str, RiskFree]:
@@ -70,23 +73,32 @@ class _Outcome:
     spot: Array
 
 
+@dataclass(frozen=True, eq=False)
+class _Passes:
+    """Passes over the policies. Regimes with the same shocks and curves share them."""
+
+    cluster: Cluster
+    position: Position
+    _made: dict[tuple[object, ...], Any] = field(default_factory=dict)
+
+    def once(
+        self, run: Callable[..., Found], curves: Mapping[str, Curve], shocks: Mapping[str, LifeShocks]
+    ) -> Found:
+        key = (run, *shocks.values(), *(curve.log_discount.tobytes() for curve in curves.values()))
+        if key not in self._made:
+            assumptions = replace(self.position.assumptions, curves=curves)
+            self._made[key] = run(self.cluster, self.position, assumptions, shocks)
+        return self._made[key]
+
+
 def standard_formulas(
     cluster: Cluster, job: JobKeys, position: Position, curves: Mapping[str, RiskFree]
 ) -> xr.Dataset:
-    passes: dict[tuple[object, ...], tuple[Array, Array]] = {}
-    outcomes = []
+    passes, outcomes = _Passes(cluster, position), []
     for regime in (REGIMES[name] for name in job.regimes):
         ruled = {name: curve.under(regime) for name, curve in curves.items()}
         shocks = {name: _shocks_of(job, regime, name) for name in job.cohorts}
-        key = (*shocks.values(), all(ruled[name] is curves[name] for name in curves))
-        if key not in passes:
-            base = {name: curve.curve for name, curve in ruled.items()}
-            assumptions = replace(position.assumptions, curves=base)
-            passes[key] = (
-                _life_losses(cluster, position.portfolio.book, assumptions, shocks, regime.title),
-                _reliefs(cluster, position, assumptions, shocks),
-            )
-        outcomes.append(_outcome(regime, position, ruled, *passes[key]))
+        outcomes.append(_outcome(regime, ruled, shocks, passes))
     figures = standard_formula.FIGURES
     return dataset(
         {
@@ -112,13 +124,10 @@ def standard_formulas(
 
 
 def _outcome(
-    regime: Regime,
-    position: Position,
-    ruled: Mapping[str, RiskFree],
-    losses: Array,
-    reliefs: Array,
+    regime: Regime, ruled: Mapping[str, RiskFree], shocks: Mapping[str, LifeShocks], passes: _Passes
 ) -> _Outcome:
-    base = {name: curve.curve for name, curve in ruled.items()}
+    position, base = passes.position, {name: curve.curve for name, curve in ruled.items()}
+    losses, reliefs = passes.once(_life_losses, base, shocks), passes.once(_reliefs, base, shocks)
     best, hedged = position.liability(base), position.hedge_value(base)
     gross: dict[str, float] = {}
     net, shown = dict(gross), [base[JOB_CURVE]]
@@ -131,7 +140,9 @@ def _outcome(
         net[direction] = gross[direction] - position.hedge_value(moved) + hedged
         shown.append(moved[JOB_CURVE])
     whole = losses.sum(axis=0)
-    run_off, cost = standard_formula.life_capital(whole), regime.cost_of_capital
+    # Whoever takes the book over applies no volatility adjustment (DR 38; EIOPA Q&A 2350).
+    projected = passes.once(_life_losses, {name: curve.basic for name, curve in ruled.items()}, shocks)
+    run_off, cost = standard_formula.life_capital(projected.sum(axis=0)), regime.cost_of_capital
     spot = np.full((3, 100), np.nan)
     spot[: len(shown)] = [curve.spot(np.arange(1, 101)) for curve in shown]
     return _Outcome(
@@ -175,11 +186,14 @@ def _flows(shared: tuple[Assumptions, MortalityShock], batch: Book) -> Array:
 
 
 def _life_losses(
-    cluster: Cluster, book: Book, assumptions: Assumptions, shocks: Mapping[str, LifeShocks], title: str
+    cluster: Cluster, position: Position, assumptions: Assumptions, shocks: Mapping[str, LifeShocks]
 ) -> Array:
     """As [cohort, stress, year]."""
+    book = position.portfolio.book
     losses = np.zeros((len(book.cohorts), len(STRESSES), HORIZON))
-    for run, charges in map_batches(cluster, _charges, book, shared=(assumptions, shocks), label=title):
+    for run, charges in map_batches(
+        cluster, _charges, book, shared=(assumptions, shocks), label="Life stresses"
+    ):
         if not np.isfinite(charges).all():
             raise LongevityError(
                 f'A life charge of cohort "{book.cohorts[book.cohort[run[0]]]}" is not a number.'

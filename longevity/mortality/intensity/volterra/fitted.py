@@ -40,6 +40,10 @@ class FittedVolterra:
         force = np.minimum(closed_force(predictor, pattern.link, pattern.first_age), CERTAIN_DEATH)
         return frame.with_force(along_generations(force, pattern.first_age, grid.ages), *self.notes)
 
+    @property
+    def known_on(self) -> float:
+        return float(self.index.years[-1] + 1)
+
     def over(self, basis: Basis, *, name: str, catch_up: bool = True) -> GaussianModel:
         """The model whose expected survival is that of `basis`."""
         self.pattern.require_covered(basis.grid)
