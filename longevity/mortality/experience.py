@@ -8,6 +8,8 @@ import numpy as np
 from longevity.errors import InputError
 from longevity.numerics.arrays import Array, Integers, Mask
 
+PANDEMIC = (2020, 2021, 2022)
+
 
 @dataclass(frozen=True, eq=False)
 class Experience:

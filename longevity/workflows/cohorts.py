@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from longevity.errors import InputError, did_you_mean
 from longevity.keys import JobKeyError, checked
 from longevity.market.curve import Curve
 from longevity.mortality.basis import LAST_AGE
+from longevity.mortality.checks.attach import QUICK_SECONDS, with_checks
+from longevity.mortality.checks.recent import RecentRates
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
 from longevity.mortality.tables import BirthYearRates, PeriodRates
@@ -24,7 +27,6 @@ from longevity.workflows.models.registry import FAMILIES, MODELS, family_of
 from longevity.workflows.schema import CohortKeys
 
 DEFAULT_YEARS = 50
-PANDEMIC = (2020, 2021, 2022)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,7 @@ class CohortInput:
     request: Request | None
     notes: tuple[str, ...] = ()
     measure: MeasureInput | None = None
+    recent: RecentRates | None = None
 
     def age_range(self, date: float) -> range:
         """The ages that a policy may have, as far as is known before fitting."""
@@ -101,10 +104,19 @@ def _finish(read: CohortInput, made: Cohort | None) -> Cohort:
         cohort = replace(
             read.ready, dynamics=made.dynamics, statistics=made.statistics, description=description
         )
+    elif made and read.request and read.request.experience:
+        alone = read.fit_seconds <= QUICK_SECONDS and MODELS[read.request.model] != "populations"
+        refit = partial(_refit, read.request) if alone else None
+        cohort = with_checks(made, read.request.experience, recent=read.recent, refit=refit)
     if read.keys.multiplier == 1:
         return cohort
     description = f"{cohort.description}; q times {read.keys.multiplier:g}"
     return replace(cohort, multiplier=cohort.multiplier * read.keys.multiplier, description=description)
+
+
+def _refit(request: Request, experience: Experience) -> Cohort:
+    again = replace(request, experience=experience)
+    return family_of(request.model).build([again], Context(Cluster(small=True)))[request.name]
 
 
 def _read(name: str, keys: CohortKeys, files: InputFiles, date: float | None) -> CohortInput:
@@ -126,13 +138,16 @@ def _read(name: str, keys: CohortKeys, files: InputFiles, date: float | None) ->
     if not keys.data:
         return CohortInput(keys, ready, request)
     ages = model_keys.default_ages(request.model)
-    experience, notes = _window(read_experience(files, keys), keys, ages, date)
+    data = read_experience(files, keys)
+    experience, notes = _window(data, keys, ages, date)
+    until = max(int(experience.years[-1]), int(date or 0) - 1)
+    recent = RecentRates.of(data, until=until, exclude_years=keys.exclude_years)
     request = replace(request, experience=experience)
     if model_keys.both_sexes and keys.sex in ("male", "female"):
         other = keys.model_copy(update={"sex": "male" if keys.sex == "female" else "female"})
         with contextlib.suppress(InputError):  # a file of one sex is fitted alone
             request = replace(request, other_sex=_window(read_experience(files, other), keys, ages, date)[0])
-    return CohortInput(keys, ready, request, notes)
+    return CohortInput(keys, ready, request, notes, recent=recent)
 
 
 def _check_sources(place: str, keys: CohortKeys, modelled: bool) -> None:
@@ -198,11 +213,6 @@ def _window(
         exclude_years=keys.exclude_years,
     )
     notes = []
-    if np.isin(window.years[window.observed.any(axis=0)], PANDEMIC).any():
-        notes.append(
-            "The fit includes years from 2020 to 2022, so the pandemic shapes its trend and volatility. "
-            "To leave them out, set exclude_years = [2020, 2021, 2022]."
-        )
     missing = int((~window.observed[:, ~np.isin(window.years, keys.exclude_years)]).sum())
     if missing:
         notes.append(f"{missing:,} cells of the data are missing or have no exposure, and get no weight.")

@@ -7,11 +7,13 @@ population hedges theta: it is the basis risk.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
 from longevity.errors import ModelError
 from longevity.mortality.basis import LAST_AGE, Basis, BestEstimate, Grid, force_from_q, q_from_force
+from longevity.mortality.checks.attach import ReferenceChecks
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.measures.measure import Changed
 from longevity.mortality.model import Deterministic, Dynamics, MortalityModel, Source, known_on
@@ -79,6 +81,8 @@ class PortfolioRates:
     multiplier: float
     factor: Factor
     history: FactorHistory | None = None
+    handles_pandemic: ClassVar[bool] = True
+    """Its level is its reference's, which is checked."""
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -170,6 +174,7 @@ def portfolio(
         f"Portfolio at {1 + factor.mean:.1%} of {reference_name} (volatility {factor.volatility:.1%}) "
         f"up to age {factor.first_age}, meeting it at {factor.closing_age}",
         {"mean": factor.mean, "volatility": factor.volatility} | (history.statistics if history else {}),
+        checks=(ReferenceChecks(reference_name, reference.best_estimate, reference.checks),),
     )
 
 

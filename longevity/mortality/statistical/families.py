@@ -48,7 +48,7 @@ class Family:
     With `free_loading`, the first loading is estimated, and sums to 1. With an `age_effect`, each index
     sums to 0. The cohort effect is orthogonal to the first `cohort_constraints` powers of the birth
     year, starting from the constant; there is no cohort effect where that is 0. `cohort_order` is the
-    ARIMA (p, d, 0) that projects it.
+    ARIMA (p, d, 0) that projects it. docs/models/statistical.md gives the evidence for `default_ages`.
     """
 
     title: str
@@ -58,6 +58,7 @@ class Family:
     free_loading: bool = False
     cohort_constraints: int = 0
     cohort_order: tuple[int, int] = (2, 0)
+    default_ages: tuple[int, int] = (50, 99)
 
     @property
     def has_cohort_effect(self) -> bool:
@@ -70,7 +71,9 @@ class Family:
 
 
 FAMILIES = {
-    "lee_carter": Family("Lee-Carter", "log", (_level,), age_effect=True, free_loading=True),
+    "lee_carter": Family(
+        "Lee-Carter", "log", (_level,), age_effect=True, free_loading=True, default_ages=(20, 99)
+    ),
     "cbd": Family("Cairns-Blake-Dowd", "logit", (_level, _rising)),
     "apc": Family(
         "Age-period-cohort", "log", (_level,), age_effect=True, cohort_constraints=2, cohort_order=(1, 1)
@@ -83,6 +86,7 @@ FAMILIES = {
         free_loading=True,
         cohort_constraints=1,
         cohort_order=(1, 1),
+        default_ages=(50, 89),
     ),
     # Renshaw-Haberman's cohort trend is barely identified; Hunt and Villegas (2015) set it to zero.
     "hunt_villegas": Family(
@@ -95,7 +99,7 @@ FAMILIES = {
         cohort_order=(1, 1),
     ),
     "m6": Family("M6", "logit", (_level, _rising), cohort_constraints=2),
-    "m7": Family("M7", "logit", (_level, _rising, _curved), cohort_constraints=3),
+    "m7": Family("M7", "logit", (_level, _rising, _curved), cohort_constraints=3, default_ages=(50, 89)),
     "plat": Family("Reduced Plat", "log", (_level, _falling), age_effect=True, cohort_constraints=3),
 }
 

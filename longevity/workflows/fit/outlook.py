@@ -54,7 +54,8 @@ def _project(question: Question, name: str, cohort: Cohort) -> Outlook:
     if question.age not in basis.grid.ages:
         lacking = f"It has no rates at age {question.age}, so no annuity is shown. Set `annuity_age`."
         return Outlook(basis, (*basis.notes, lacking))
-    model = cohort.project(Grid(question.date, range(question.age, question.age + 1)), name=name)
+    checked = replace(cohort, checks=())  # at every age already
+    model = checked.project(Grid(question.date, range(question.age, question.age + 1)), name=name)
     notes = tuple(dict.fromkeys((*basis.notes, *model.basis.notes)))
     discount = question.curve.discount(np.arange(model.basis.years + 1.0))
     annuity = float(model.basis.survival[0] @ discount)

@@ -42,7 +42,7 @@ class Keys(ModelKeys):
     bootstrap: int = Field(0, ge=0, le=_MOST_REFITS)
 
     def default_ages(self, model: str) -> tuple[int, int]:
-        return (20, 99) if model == "lee_carter" else (50, 89)
+        return FAMILIES[model].default_ages
 
     def fit_seconds(self, model: str) -> float:
         family = FAMILIES[model]
