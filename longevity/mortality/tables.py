@@ -6,8 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from longevity.errors import InputError
-from longevity.mortality.basis import CERTAIN_DEATH, LAST_AGE, Basis, Grid, force_from_q, q_from_force
+from longevity.errors import FOR_INFORMATION, InputError
+from longevity.mortality.basis import (
+    CERTAIN_DEATH,
+    LAST_AGE,
+    Basis,
+    Grid,
+    by_calendar_year,
+    force_from_q,
+    q_from_force,
+)
 from longevity.mortality.closure import kannisto
 from longevity.mortality.saved import saved
 from longevity.numerics.arrays import Array, Integers
@@ -41,6 +49,17 @@ class BirthYearTable:
     q: Array
 
 
+@saved("calendar_year_table")
+@dataclass(frozen=True, eq=False)
+class CalendarYearTable:
+    """q as [age from `first_age`, calendar year from `first_year`], NaN where not given."""
+
+    name: str
+    first_age: int
+    first_year: int
+    q: Array
+
+
 @saved("improvement_scale")
 @dataclass(frozen=True, eq=False)
 class ImprovementScale:
@@ -54,15 +73,14 @@ class ImprovementScale:
     rate: Array
     first_year: int = 0
 
-    def factor(self, ages: Integers, years: Array, base_year: int) -> Array:
-        """q in the twelve months from each of `years`, over q in `base_year`."""
-        knots = np.arange(min(base_year, int(years.min())), max(base_year, int(years.max())) + 2)
+    def factor(self, ages: Integers, years: Integers, base_year: int) -> Array:
+        """q in each of the calendar `years`, over q in `base_year`."""
+        knots = np.arange(min(base_year, years.min()), max(base_year, years.max()) + 1)
         columns = np.clip(knots - self.first_year, 0, self.rate.shape[1] - 1)
         level = np.cumsum(np.log1p(-self.rate[:, columns]), axis=1)
         level -= level[:, [base_year - knots[0]]]
         row = np.clip(ages - self.first_age, 0, len(self.rate) - 1)
-        column, part = np.floor(years).astype(int) - knots[0], years % 1
-        return np.exp((1 - part) * level[row, column] + part * level[row, column + 1])
+        return np.exp(level[row, years - knots[0]])
 
 
 @saved("period_rates")
@@ -80,12 +98,15 @@ class PeriodRates:
         return range(first, first + len(q))
 
     def basis(self, grid: Grid) -> Basis:
+        return self._basis(grid) if self.improvement is None else by_calendar_year(grid, self._basis)
+
+    def _basis(self, grid: Grid) -> Basis:
         first, table, notes = self._ultimate
         last = first + len(table) - 1
         ages = np.minimum(grid.attained_ages(last), last)
         q = table[ages - first]
         if self.improvement is not None:
-            years = np.broadcast_to(grid.date + np.arange(ages.shape[1]), ages.shape)
+            years = np.broadcast_to(int(grid.date) + np.arange(ages.shape[1]), ages.shape)
             q = np.where(q < 1, q * self.improvement.factor(ages, years, self.base_year), 1.0)
             notes += self._scale_notes(self.improvement, grid, last)
         return Basis(grid, force_from_q(q), selection=self._selection(first, table), notes=notes)
@@ -133,35 +154,89 @@ class BirthYearRates:
 
     def age_range(self, date: float) -> range:
         ages = range(self.table.first_age, self.table.first_age + len(self.table.q))
-        covered = [age for age in ages if np.isfinite(self._rates(date, age)[:1]).any()]
+        covered = [age for age in ages if np.isfinite(self._rates(date, age)[age - ages.start])]
         if not covered:
             raise InputError(f"{self.table.name} has no rates for anyone alive on the valuation date.")
         return range(covered[0], covered[-1] + 1)
 
     def basis(self, grid: Grid) -> Basis:
-        rows, before = [], []
+        force, notes = self.generations(grid)
+        born = (
+            f"{FOR_INFORMATION}{self.table.name} is by year of birth, and a life aged exactly "
+            f"{grid.ages.start} was born in {birth_year(grid.date, grid.ages.start)}. An age that is held "
+            "fixed moves to the next year's rates when its date of birth passes 31 December."
+        )
+        return Basis(grid, force[:, 1:].copy(), by_birth_year=force, notes=(*notes, born))
+
+    def generations(self, grid: Grid) -> tuple[Array, tuple[str, ...]]:
+        """Each generation's closed forces as [age, time from -1], and what closing them added."""
+        rows = []
         notes: set[str] = set()
         for age in grid.ages:
-            q = self._rates(grid.date, age)
+            past, q = np.split(self._rates(grid.date, age), [age - self.table.first_age])
             given = np.flatnonzero(np.isfinite(q))
             if not given.size or given[-1] + 1 != given.size:
                 raise InputError(f"{self.table.name} lacks rates for lives now aged {age}. Fill the gap.")
-            closed, said = _close(q[given], age, self.table.name, self.closure)
-            rows.append(force_from_q(closed))
+            # Closed with the past ages too, so that a birthday does not change the curve.
+            past = past[past < 1]
+            closed, said = _close(np.append(past, q[given]), age - len(past), self.table.name, self.closure)
+            rows.append(force_from_q(closed[len(past) - 1 :] if len(past) else np.append(q[0], closed)))
             notes.update(said)
-            earlier = self._rates(grid.date, age, start=max(age - 1, self.table.first_age))[0]
-            before.append(earlier if np.isfinite(earlier) else q[0])
         force = np.full((len(rows), max(map(len, rows))), CERTAIN_DEATH)
         for target, row in zip(force, rows, strict=True):
             target[: len(row)] = row
-        return Basis(grid, force, year_before=force_from_q(np.array(before)), notes=tuple(sorted(notes)[:1]))
+        return force, tuple(sorted(notes)[:1])
 
-    def _rates(self, date: float, age: int, start: int | None = None) -> Array:
-        """q from age `start` (or `age`) of the lives whose birthday number `age` is on `date`."""
-        column = int(np.ceil(date - age)) - 1 - self.table.first_birth_year
+    def _rates(self, date: float, age: int) -> Array:
+        """q at all the table's ages, of the lives whose birthday number `age` is on `date`."""
+        column = birth_year(date, age) - self.table.first_birth_year
         if not 0 <= column < self.table.q.shape[1]:
-            return np.empty(0)
-        return self.table.q[(age if start is None else start) - self.table.first_age :, column]
+            return np.full(len(self.table.q), np.nan)
+        return self.table.q[:, column]
+
+
+@saved("calendar_year_rates")
+@dataclass(frozen=True, eq=False)
+class CalendarYearRates:
+    """A table by calendar year: a rate holds from 1 January to 31 December, and the last year's for ever."""
+
+    table: CalendarYearTable
+    closure: Closure = "kannisto"
+
+    def age_range(self, date: float) -> range:
+        if date <= self.table.first_year - 1:
+            raise InputError(
+                f"{self.table.name} starts in {self.table.first_year}, so it has no rates for the valuation "
+                "date. Give its earlier years, or a later date."
+            )
+        earlier, later = (self._diagonals(end).age_range(end) for end in (date // 1, -(-date // 1)))
+        return range(max(earlier.start, later.start), min(earlier.stop, later.stop))
+
+    def basis(self, grid: Grid) -> Basis:
+        return by_calendar_year(grid, self._basis)
+
+    def _basis(self, grid: Grid) -> Basis:
+        (force, notes), table = self._diagonals(grid.date).generations(grid), self.table
+        if grid.date < table.first_year:
+            notes += (f"{table.name} starts in {table.first_year}; that year's rates are used until then.",)
+        return Basis(grid, force[:, 1:].copy(), notes=notes)
+
+    def _diagonals(self, year_end: float) -> BirthYearRates:
+        """The table by birth year: those born at the end of year b are aged x throughout year b + x + 1."""
+        table = self.table
+        ages = table.first_age + np.arange(len(table.q))
+        born = birth_year(year_end, ages[-1]) + np.arange(len(ages))
+        column = np.clip(np.add.outer(ages, born) + 1 - table.first_year, 0, table.q.shape[1] - 1)
+        q = np.take_along_axis(table.q, column, axis=1)
+        return BirthYearRates(BirthYearTable(table.name, table.first_age, int(born[0]), q), self.closure)
+
+
+TableRates = PeriodRates | BirthYearRates | CalendarYearRates
+
+
+def birth_year(date: float, age: int) -> int:
+    """That of a life whose birthday number `age` is on `date`."""
+    return int(np.ceil(date - age)) - 1
 
 
 def _close(q: Array, first_age: int, name: str, closure: Closure) -> tuple[Array, tuple[str, ...]]:

@@ -9,8 +9,11 @@ from longevity.errors import FOR_INFORMATION, InputError
 from longevity.mortality.tables import (
     BirthYearRates,
     BirthYearTable,
+    CalendarYearRates,
+    CalendarYearTable,
     PeriodRates,
     PeriodTable,
+    TableRates,
 )
 from longevity.readers.files import InputFiles
 from longevity.readers.formats import hmd, labels
@@ -28,7 +31,7 @@ from longevity.readers.tabular.words import key, sex_in, shown
 __all__ = ["TableSource", "read_table"]
 
 
-def read_table(files: InputFiles, source: TableSource) -> PeriodRates | BirthYearRates:
+def read_table(files: InputFiles, source: TableSource) -> TableRates:
     """The cohort's rates. Notes on how they were read go to `files.notes`."""
     if source.table is None:
         raise InputError('The cohort has no table. Give table = "...": XTbML, or columns age and qx.')
@@ -47,7 +50,7 @@ def read_table(files: InputFiles, source: TableSource) -> PeriodRates | BirthYea
             raise InputError(
                 f"{ultimate.name} has rates for each year, so improvement would count twice. Remove it."
             )
-        return BirthYearRates(_by_birth_year(files, ultimate, source), source.closure)
+        return _by_year(files, ultimate, source)
     table = _period(files, ultimate, select)
     if source.improvement is None or source.base_year is None:
         return PeriodRates(table, closure=source.closure)
@@ -170,18 +173,14 @@ def _period(files: InputFiles, ultimate: ByAge, select: ByAge | None) -> PeriodT
     return replace(table, select=select.values, first_select_age=int(select.ages[0]))
 
 
-def _by_birth_year(files: InputFiles, figures: ByAge, source: TableSource) -> BirthYearTable:
+def _by_year(files: InputFiles, figures: ByAge, source: TableSource) -> TableRates:
     if not figures.axis:
         raise InputError(f"{figures.name} has no years, or table_year picks one. Remove years_are.")
     q, first_age, first_year = figures.every_year(), int(figures.ages[0]), int(figures.keys[0])
     if (source.years_are or _years_are(files, figures)) == "birth":
-        return BirthYearTable(figures.name, first_age, first_year, q)
-    # Those born at the end of year b are aged x throughout year b + x + 1.
-    born = np.arange(first_year - figures.ages[-1] - 1, 2201)
-    column = np.add.outer(figures.ages, born) + 1 - first_year
-    diagonal = np.take_along_axis(q, np.clip(column, 0, q.shape[1] - 1), axis=1)
+        return BirthYearRates(BirthYearTable(figures.name, first_age, first_year, q), source.closure)
     files.note(f"{figures.name} ends in {figures.keys[-1]}; that year's rates are used for later years.")
-    return BirthYearTable(figures.name, first_age, int(born[0]), np.where(column >= 0, diagonal, np.nan))
+    return CalendarYearRates(CalendarYearTable(figures.name, first_age, first_year, q), source.closure)
 
 
 def _years_are(files: InputFiles, figures: ByAge) -> str:

@@ -14,7 +14,8 @@ from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.layout import Economics, Policies, batches, lay_out
 from longevity.valuation.lives import Lives, first_generations
 from longevity.valuation.outcomes import draw, moments, span_until, tabulate
-from longevity.valuation.schedule import blank_schedule, fill_schedule
+from longevity.valuation.schedule import blank_schedule, fill_schedule, first_life, second_life
+from longevity.valuation.survival import Life, share_felt
 
 MOST_LIVES = 1_000_000
 
@@ -95,11 +96,9 @@ def _sample(
         paid = span_until(policy, schedule, start, last, paid_by).drawn
         span, dates = span_until(policy, schedule, start, paid, until), schedule[rows.DATE, : paid + 1]
         for scenario, above in enumerate(excess):
-            _survival(lives, policy.life, policy.age % 1, above, dates, schedule[rows.ALIVE], first)
+            _survival(lives, first_life(policy), above, dates, schedule[rows.ALIVE], first)
             if span.joint:
-                _survival(
-                    lives, policy.spouse, policy.spouse_age % 1, above, dates, schedule[rows.SPOUSE], second
-                )
+                _survival(lives, second_life(policy), above, dates, schedule[rows.SPOUSE], second)
             tabulate(policy.reversion, schedule, span, first, second, table)
             values[scenario] += economics.exchange_rate * draw(
                 policy.count, table, span, first, second, random
@@ -107,22 +106,20 @@ def _sample(
 
 
 @step
-def _survival(
-    lives: Lives, life: int, fraction: float, excess: Array, dates: Array, expected: Array, out: Array
-) -> None:
+def _survival(lives: Lives, life: Life, excess: Array, dates: Array, expected: Array, out: Array) -> None:
     """A life's survival to each date in one scenario, taking each generation's excess while at its age."""
-    generation, selection = lives.generation[life], lives.selection[life]
-    year, earlier, final = 0, 0.0, len(selection) - 1
-    before, after = excess[generation], excess[generation + 1]
+    generation, selection = lives.generation[life.profile], lives.selection[life.profile]
+    year, earlier, final, select = 0, 0.0, selection.shape[-1] - 1, lives.select[life.profile]
+    before, after, birthday = excess[generation], excess[generation + 1], 1 - life.fraction
     for k in range(len(dates)):
         while year < min(int(dates[k]), final):
-            earlier += (
-                selection[year] * before[year] * (1 - fraction) + selection[year + 1] * after[year] * fraction
-            )
+            early, late = share_felt(selection, life, year, 1.0) if select else (birthday, life.fraction)
+            earlier += before[year] * early + after[year] * late
             year += 1
-        early = min(dates[k] - year, 1 - fraction)
-        late = (dates[k] - year - early) * selection[min(year + 1, final)]
-        out[k] = earlier + selection[year] * before[year] * early + after[year] * late
+        elapsed = dates[k] - year
+        early = min(elapsed, birthday)
+        early, late = share_felt(selection, life, year, elapsed) if select else (early, elapsed - early)
+        out[k] = earlier + before[year] * early + after[year] * late
     for k in range(len(dates)):
         out[k] = expected[k] * exp(-out[k])
 

@@ -10,14 +10,17 @@ from longevity.errors import InputError
 from longevity.market.curve import HORIZON, MONTHS
 from longevity.numerics.arrays import Array, Integers
 from longevity.valuation.assumptions import Assumptions
-from longevity.valuation.lives import Lives, profile_lives
+from longevity.valuation.lives import Lives, anniversaries, profile_lives
 
 _WHOLE = ("product", "timing", "frequency", "unit_linked")
 _REAL = (
     *("age", "spouse_age", "amount", "count", "term", "deferral", "guarantee", "escalation"),
     *("premium", "expense", "lapse", "surrender_value", "reversion", "guaranteed_minimum"),
 )
-_POLICY = np.dtype([(name, np.int64) for name in (*_WHOLE, "life", "spouse")] + [(n, float) for n in _REAL])
+_POLICY = np.dtype(
+    [(name, np.int64) for name in (*_WHOLE, "life", "spouse")]
+    + [(name, float) for name in (*_REAL, "anniversary")]
+)
 
 Policies = NDArray[np.void]
 
@@ -46,10 +49,11 @@ def lay_out(batch: Book, assumptions: Assumptions) -> tuple[Policies, Lives, Eco
     cohort = batch.cohorts[batch.cohort[0]]
     policies = np.empty(len(batch), dtype=_POLICY)
     lives, policies["life"], policies["spouse"] = profile_lives(batch, assumptions)
+    policies["anniversary"] = anniversaries(assumptions.bases[cohort], batch.duration)
     for name in (*_WHOLE, *_REAL):
         policies[name] = getattr(batch, name)
     # The loops do not check their indexes, so nothing may run past the end of a curve.
-    if max(lives.before.shape[1], (batch.deferral + batch.guarantee).max()) > HORIZON - 1:
+    if max(lives.before.shape[-1], (batch.deferral + batch.guarantee).max()) > HORIZON - 1:
         raise InputError(f'Cohort "{cohort}" has policies that run for more than {HORIZON - 2} years.')
     variance = assumptions.fund_variance
     if variance is None and batch.guaranteed_minimum.any():

@@ -1,7 +1,9 @@
 """The mortality that each life of a book meets, year by year.
 
 A life aged 65.3 spends the first 0.7 of each projection year at one age and the rest at the next, so it
-needs two rows of rates: before and after its birthday. Lives that share both rows share a profile.
+needs two rows of rates: before and after its birthday. A select table needs both again for after the
+policy's anniversary, and a table by calendar year for after New Year. Lives that share all their rows
+share a profile.
 """
 
 from collections.abc import Mapping
@@ -11,25 +13,39 @@ import numpy as np
 
 from longevity.contracts.book import NO_SPOUSE, Book
 from longevity.errors import InputError
-from longevity.mortality.basis import CERTAIN_DEATH, Basis, force_from_q, q_from_force
-from longevity.numerics.arrays import Array, Integers
+from longevity.mortality.basis import (
+    CERTAIN_DEATH,
+    Basis,
+    force_from_q,
+    over_the_year,
+    q_from_force,
+    with_difference,
+)
+from longevity.numerics.arrays import Array, Integers, Mask
 from longevity.valuation.assumptions import Assumptions, MortalityShock
 
 _DURATIONS = 256  # longer than any select period
 
+NEVER = 1e9
+"""The time into a projection year of a change of rate that does not happen."""
+
 
 class Lives(NamedTuple):
-    """Arrays by profile, or [profile, time]. Rates are forces, or q where deaths are uniform.
+    """Arrays by profile. Rates are forces, or q where deaths are uniform.
 
-    `generation` numbers the (cohort, whole age) pairs through all the bases in order. `selection` is the
-    life's force over its generation's, where it is select. All are dead `horizon` years on.
+    `before` and `after` the birthday are [profile, anniversary passed, New Year passed, time]; an axis on
+    which nothing depends has length 1. `selection` is a `select` life's q over its generation's, as
+    [profile, anniversary passed, birthday passed, time]. `generation` numbers the (cohort, whole age) pairs
+    through all the bases in order. All are dead `horizon` years on.
     """
 
     before: Array
     after: Array
     selection: Array
+    select: Mask
     generation: Integers
     horizon: Integers
+    new_year: float
     uniform: bool
 
 
@@ -64,24 +80,43 @@ def profile_lives(book: Book, assumptions: Assumptions) -> tuple[Lives, Integers
     years = 1 + max(assumptions.bases[name].years for name in present.values())
     first = first_generations(assumptions.bases)
     profile = np.empty(len(age), dtype=np.int64)
-    parts: list[tuple[Array, Array, Array, Integers]] = []
+    forces, selections, generations, new_year = [], [], [], NEVER
     for index, name in present.items():
         mine, basis = cohort == index, assumptions.bases[name]
         row, earlier_born, since, inverse = _distinct(name, basis, age[mine], duration[mine])
-        profile[mine] = inverse + sum(len(part[0]) for part in parts)
-        before, after, selection = _forces(basis, row, earlier_born, since, years)
+        profile[mine] = inverse + sum(map(len, generations))
+        force, whole_age = _ultimate(basis, row, earlier_born, years)[:, None], basis.grid.ages.start + row
+        if basis.selection is None:
+            ratio = np.ones((len(row), 1, 2, years))
+        else:
+            stretches = 2 if np.any(anniversaries(basis, duration[mine]) < NEVER) else 1
+            ratio = _selection(basis.selection, whole_age, since, stretches, years)
+            force = _changed(force, q_from_force(force) * ratio[:, :, None])
         if shock := assumptions.mortality_shock:
-            before = shocked_force(name, before, basis.grid.ages.start + row, shock)
-            after = shocked_force(name, after, basis.grid.ages.start + row + 1, shock)
-        parts.append((before, after, selection, first[name] + row))
-    before, after, selection, generation = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    horizon = 1 + np.argmax(before >= CERTAIN_DEATH, axis=1)
+            ages = np.broadcast_to(whole_age[:, None, None, None] + [0, 1], force.shape[:-1])
+            force = shocked_force(name, force.reshape(-1, years), ages.ravel(), shock).reshape(force.shape)
+        if basis.by_calendar_year is not None:
+            new_year = basis.grid.new_year
+        forces.append(force)
+        selections.append(ratio)
+        generations.append(first[name] + row)
+    force, selection = _joined(forces), _joined(selections)
+    horizon = 1 + np.argmax((force[:, :, :, 0] >= CERTAIN_DEATH).all(axis=(1, 2)), axis=1)
     uniform = assumptions.fractional_ages == "uniform_deaths"
-    if uniform:
-        before, after = q_from_force(before), q_from_force(after)
+    before, after = np.moveaxis(q_from_force(force) if uniform else force, 3, 0).copy()
+    select = (selection != 1).any(axis=(1, 2, 3))
+    lives = Lives(before, after, selection, select, np.concatenate(generations), horizon, new_year, uniform)
     spouse = np.full(len(book), NO_SPOUSE)
     spouse[married] = profile[len(book) :]
-    return Lives(before, after, selection, generation, horizon, uniform), profile[: len(book)], spouse
+    return lives, profile[: len(book)], spouse
+
+
+def anniversaries(basis: Basis, duration: Array) -> Array | float:
+    """How far into each projection year a life moves to its next select duration, if not at the end."""
+    if basis.selection is None:
+        return NEVER
+    part = np.minimum(duration, basis.selection.shape[1]) % 1
+    return np.where(part > 0, 1 - part, NEVER)
 
 
 def shocked_force(cohort: str, force: Array, ages: Integers, shock: MortalityShock) -> Array:
@@ -101,7 +136,7 @@ def _distinct(name: str, basis: Basis, age: Array, duration: Array) -> tuple[Int
         )
     whole = age.astype(np.int64)
     key = 2 * _DURATIONS * (whole - ages.start)
-    if basis.year_before is not None:
+    if basis.by_birth_year is not None:
         # The allowance keeps a birthday on 31 December, computed with rounding, in its own year.
         key += _DURATIONS * (np.ceil(date - age - 1e-6) < np.ceil(date - whole - 1e-6))
     if basis.selection is not None:
@@ -111,24 +146,37 @@ def _distinct(name: str, basis: Basis, age: Array, duration: Array) -> tuple[Int
     return keys // (2 * _DURATIONS), keys // _DURATIONS % 2, keys % _DURATIONS, (np.cumsum(used) - 1)[key]
 
 
-def _forces(
-    basis: Basis, row: Integers, earlier_born: Integers, since: Integers, years: int
-) -> tuple[Array, Array, Array]:
-    force = np.full((len(basis.force) + 1, years + 1), CERTAIN_DEATH)
-    force[:-1, : basis.years] = basis.force
-    before, after = force[row, :-1], force[row + 1, :-1]
-    if basis.year_before is not None:
-        from_year_before = np.column_stack([np.append(basis.year_before, CERTAIN_DEATH), force[:, :-1]])
-        own = np.where(earlier_born[:, None], from_year_before[row + 1], force[row])
-        before, after = own[:, :-1], own[:, 1:]
-    if basis.selection is None:
-        return before, after, np.ones_like(before)
-    padded = np.pad(basis.selection, (0, 1), constant_values=1.0)
-    step = np.arange(years + 1)
-    attained = np.minimum(basis.grid.ages.start + row[:, None] + step, len(padded) - 1)
-    ratio = padded[attained, np.minimum(since[:, None] + step, padded.shape[1] - 1)]
-    before = _changed(before, q_from_force(before) * ratio[:, :-1])
-    return before, _changed(after, q_from_force(after) * ratio[:, 1:]), np.ascontiguousarray(ratio[:, :-1])
+def _ultimate(basis: Basis, row: Integers, earlier_born: Integers, years: int) -> Array:
+    """Forces as [profile, New Year passed, birthday passed, time]."""
+
+    def padded(force: Array, columns: int = years) -> Array:
+        room = (0, 1), (0, columns - force.shape[1])
+        return np.pad(force, room, constant_values=CERTAIN_DEATH)
+
+    both = row[:, None] + [0, 1]
+    force = padded(basis.force)[both]
+    if basis.by_birth_year is not None:
+        table = padded(basis.by_birth_year, years + 2)
+        own = np.where(earlier_born[:, None], table[row + 1, :-1], table[row, 1:])
+        force = with_difference(force, np.stack([own[:, :-1], own[:, 1:]], axis=1), table[both, 1:-1])
+    if basis.by_calendar_year is None:
+        return force[:, None]
+    whole = padded(over_the_year(basis.by_calendar_year, basis.grid))[both]
+    return np.stack([with_difference(force, padded(part)[both], whole) for part in basis.by_calendar_year], 1)
+
+
+def _selection(ratios: Array, age: Integers, since: Integers, stretches: int, years: int) -> Array:
+    """The ratio at the age last birthday and the completed policy years, laid out as in `Lives`."""
+    padded, time = np.pad(ratios, (0, 1), constant_values=1.0), np.arange(years)
+    attained = age[:, None, None, None] + np.arange(2)[:, None] + time
+    completed = since[:, None, None, None] + np.arange(stretches)[:, None, None] + time
+    return padded[np.minimum(attained, len(padded) - 1), np.minimum(completed, padded.shape[1] - 1)]
+
+
+def _joined(parts: list[Array]) -> Array:
+    """The cohorts' profiles in one array, with each axis as long as any of them needs."""
+    shape = np.broadcast_shapes(*(part.shape[1:] for part in parts))
+    return np.concatenate([np.broadcast_to(part, (len(part), *shape)) for part in parts])
 
 
 def _changed(force: Array, q: Array) -> Array:

@@ -17,7 +17,8 @@ from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.exposure import Exposure, Pairs, merged
 from longevity.valuation.layout import Economics, Policies, batches, lay_out
 from longevity.valuation.lives import Lives, first_generations
-from longevity.valuation.schedule import blank_schedule, fill_schedule
+from longevity.valuation.schedule import blank_schedule, fill_schedule, first_life
+from longevity.valuation.survival import Life, share_felt
 
 FLOWS = ("survival_benefits", "death_benefits", "surrenders", "expenses", "premiums")
 """The kinds of cash flow. All are outgo, so premiums are negative."""
@@ -93,9 +94,9 @@ def project_batch(batch: Book, assumptions: Assumptions, *, collapse: bool = Tru
         values=np.empty(len(batch)),
         cash_flows=np.zeros((HORIZON, len(FLOWS))),
         discounted=np.zeros((2, len(MONTHS))),
-        single=np.zeros((generations, lives.before.shape[1])),
-        lagged=np.zeros((generations, lives.before.shape[1])),
-        joint=np.zeros((len(pairs) if collapse else 0, lives.before.shape[1])),
+        single=np.zeros((generations, lives.before.shape[-1])),
+        lagged=np.zeros((generations, lives.before.shape[-1])),
+        joint=np.zeros((len(pairs) if collapse else 0, lives.before.shape[-1])),
     )
     _project(policies, lives, economics, pair_of, blank_schedule(policies), sums)
     exposure = Exposure(float(sums.values.sum()))
@@ -167,7 +168,9 @@ def _project(
         years = min(int(schedule[rows.DATE, last]) + 2, sums.single.shape[1])
         yearly[:] = 0.0
         _weigh_years(policy, schedule, start, last, yearly)
-        _follow_selection(yearly[0], lives.selection[policy.life], years)
+        if lives.select[policy.life]:
+            end = schedule[rows.DATE, last]
+            _follow_selection(yearly[0], lives.selection[policy.life], first_life(policy), end, years)
         own, fraction = lives.generation[policy.life], policy.age % 1
         _share(yearly[0], years, scale, sums.single, own, own + 1, fraction)
         if policy.product != Product.ANNUITY:
@@ -255,14 +258,14 @@ def _share(weights: Array, years: int, scale: float, sums: Array, low: int, high
 
 
 @inline
-def _follow_selection(weights: Array, selection: Array, years: int) -> None:
+def _follow_selection(weights: Array, selection: Array, life: Life, end: float, years: int) -> None:
     """A select life feels only its share of its generation's shock in a select year (to first order)."""
-    if selection[0] == 1 and selection[1] == 1:
-        return
     later = carried = 0.0
     for t in range(years - 1, 0, -1):
         later += weights[t]
-        moved = (selection[t - 1] - 1) * later
+        in_force = min(end - (t - 1), 1.0)
+        early, late = share_felt(selection, life, t - 1, in_force)
+        moved = ((early + late) / in_force - 1) * later if in_force > 0 else 0.0
         weights[t] += moved - carried
         carried = moved
     weights[0] -= carried

@@ -15,7 +15,8 @@ from longevity.mortality.basis import CERTAIN_DEATH
 from longevity.numerics.arrays import Array
 from longevity.numerics.compiled import exp, inline, kernel, step
 from longevity.valuation.layout import Economics, Policies
-from longevity.valuation.lives import Lives
+from longevity.valuation.lives import NEVER, Lives
+from longevity.valuation.survival import Life, fill_survival, hazard_in_year, rate_from
 
 # The rows of a schedule; its columns are the dates on which periods begin and end.
 DATE = 0
@@ -52,8 +53,8 @@ def fill_schedule(policy: Any, lives: Lives, economics: Economics, schedule: Arr
     for k in range(last + 1):
         discount[k] = exp(discount[k])
     if policy.spouse != NO_SPOUSE:
-        _survival(lives, policy.spouse, policy.spouse_age % 1, dates, schedule[HAZARD], schedule[SPOUSE])
-    _survival(lives, policy.life, policy.age % 1, dates, schedule[HAZARD], schedule[ALIVE])
+        fill_survival(lives, second_life(policy), dates, schedule[HAZARD], schedule[SPOUSE])
+    fill_survival(lives, first_life(policy), dates, schedule[HAZARD], schedule[ALIVE])
     for row in range(PAYMENT, DEATH_DISCOUNT + 1):
         cleared = schedule[row]
         for k in range(last + 1):
@@ -68,6 +69,16 @@ def fill_schedule(policy: Any, lives: Lives, economics: Economics, schedule: Arr
     if policy.unit_linked:
         _link_to_fund(policy, economics, last, schedule)
     return start, last
+
+
+@inline
+def first_life(policy: Any) -> Life:
+    return Life(policy.life, policy.age % 1, policy.anniversary)
+
+
+@inline
+def second_life(policy: Any) -> Life:
+    return Life(policy.spouse, policy.spouse_age % 1, NEVER)
 
 
 @inline
@@ -140,38 +151,13 @@ def _at_month(monthly: Array, time: float) -> float:
     return monthly[month] + (12 * time - month) * (monthly[month + np.uint64(1)] - monthly[month])
 
 
-@inline
-def _hazard_in_year(before: float, after: float, fraction: float, elapsed: float, uniform: bool) -> float:
-    """The force summed over the first `elapsed` of a year, for a life `fraction` past its birthday."""
-    early = min(elapsed, 1 - fraction)
-    late = elapsed - early
-    if not uniform:
-        return before * early + after * late
-    survival = (1 - early * before / (1 - fraction * before)) * (1 - late * after)
-    return -math.log(survival) if survival > 0 else CERTAIN_DEATH
-
-
-@step
-def _survival(lives: Lives, life: int, fraction: float, dates: Array, hazard: Array, out: Array) -> None:
-    before, after, uniform = lives.before[life], lives.after[life], lives.uniform
-    final = min(int(dates[-1]), len(before) - 1)
-    total = 0.0
-    for year in range(final + 1):
-        hazard[year] = total
-        total += _hazard_in_year(before[year], after[year], fraction, 1.0, uniform)
-    for k in range(len(dates)):
-        t = np.uint64(min(dates[k], final))
-        out[k] = hazard[t] + _hazard_in_year(before[t], after[t], fraction, dates[k] - t, uniform)
-    for k in range(len(dates)):
-        out[k] = exp(-out[k]) if out[k] < 600 else 0.0
-
-
 @step
 def _lapses_and_charges(policy: Any, inflation: float, start: int, last: int, schedule: Array) -> None:
     dates, stay, premium, expense = schedule[DATE], schedule[STAY], schedule[PREMIUM], schedule[EXPENSE]
     # Once a deferred annuity is in payment, it neither lapses nor takes premiums.
     paying = start if policy.product == Product.ANNUITY and start > 0 else last
-    lapsing, until = (math.log1p(-policy.lapse) if policy.lapse < 1 else -1e6), dates[paying]
+    # Nobody lapses on the date on which the policy matures, expires or comes into payment.
+    lapsing, until = (math.log1p(-policy.lapse) if policy.lapse < 1 else -1e6), dates[max(paying - 1, 0)]
     if policy.lapse > 0:
         for k in range(last + 1):
             stay[k] = exp(lapsing * min(dates[k], until))
@@ -196,8 +182,9 @@ def _lapses_and_charges(policy: Any, inflation: float, start: int, last: int, sc
 @step
 def _annuity(policy: Any, start: int, last: int, schedule: Array) -> None:
     due = start + (1 if policy.timing == Timing.ARREARS else 0)
-    dates, stay, payment = schedule[DATE, start:], schedule[STAY, due:], schedule[PAYMENT, due:]
+    dates, stay, payment = schedule[DATE, start:], schedule[STAY, start:], schedule[PAYMENT, due:]
     _escalate(policy, payment[: last - start])
+    # An instalment in arrears is earned by those who lapse on its date too.
     for k in range(last - start):
         payment[k] *= (dates[k + 1] - dates[k]) * stay[k]
     for k in range(min(last - start, math.ceil(policy.guarantee * policy.frequency - ROUNDING))):
@@ -242,22 +229,21 @@ def _discount_from_death(
 ) -> None:
     """The mean discount factor at the moment of death in each period.
 
-    It is exact: the period is cut at months and birthdays, between which the integral has a closed form.
+    It is exact: the period is cut at months and changes of rate, between which there is a closed form.
     """
-    before, after, fraction = lives.before[policy.life], lives.after[policy.life], policy.age % 1
+    life = first_life(policy)
     for k in range(start, last):
         time, end, alive = schedule[DATE, k], schedule[DATE, k + 1], schedule[ALIVE, k]
         deaths = value = 0.0
         while time < end - ROUNDING and alive > 0:
-            year = min(int(time + ROUNDING), len(before) - 1)
-            birthday = year + 1 - fraction
-            early = time < birthday - ROUNDING
-            stop = min(end, (int(12 * time + ROUNDING) + 1) / 12, birthday if early else end)
-            hazard = _hazard_in_year(before[year], after[year], fraction, stop - year, lives.uniform)
+            year = min(int(time + ROUNDING), lives.before.shape[-1] - 1)
+            rate, until = rate_from(lives, life, year, time - year + ROUNDING)
+            stop = min(end, (int(12 * time + ROUNDING) + 1) / 12, year + until)
+            hazard = hazard_in_year(lives, life, year, stop - year)
             died = alive - math.exp(-schedule[HAZARD, year] - hazard)
             log_discount = _at_month(economics.log_discount, time)
             interest = log_discount - _at_month(economics.log_discount, stop)
-            force = 0.0 if lives.uniform else (before[year] if early else after[year])
+            force = 0.0 if lives.uniform else rate
             dying = force * (stop - time)
             delay = 1.0 if force >= CERTAIN_DEATH else _mean_decay(dying + interest) / _mean_decay(dying)
             value += died * math.exp(log_discount) * delay

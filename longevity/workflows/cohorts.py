@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from longevity.engine.cluster import Cluster
-from longevity.errors import InputError, did_you_mean
+from longevity.errors import FOR_INFORMATION, InputError, did_you_mean
 from longevity.keys import JobKeyError, checked
 from longevity.market.curve import Curve
 from longevity.mortality.basis import LAST_AGE
@@ -16,7 +16,7 @@ from longevity.mortality.checks.attach import QUICK_SECONDS, with_checks
 from longevity.mortality.checks.recent import RecentRates
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
-from longevity.mortality.tables import BirthYearRates, PeriodRates
+from longevity.mortality.tables import BirthYearRates, CalendarYearRates, TableRates
 from longevity.readers.experience import DataSource, read_experience
 from longevity.readers.files import InputFiles
 from longevity.readers.mortality_table import TableSource, read_table
@@ -192,9 +192,11 @@ def _ready(name: str, keys: CohortKeys, files: InputFiles) -> Cohort | None:
     return Cohort(rates, stored.dynamics, f"{_describe(rates)}, with the shocks of {stored.description}")
 
 
-def _describe(rates: PeriodRates | BirthYearRates) -> str:
+def _describe(rates: TableRates) -> str:
     if isinstance(rates, BirthYearRates):
         return f"{rates.table.name}, by birth year"
+    if isinstance(rates, CalendarYearRates):
+        return f"{rates.table.name}, by calendar year"
     if rates.improvement is None:
         return f"{rates.table.name}, with no improvement"
     return f"{rates.table.name}, improved from {rates.base_year} by {rates.improvement.name}"
@@ -213,6 +215,11 @@ def _window(
         exclude_years=keys.exclude_years,
     )
     notes = []
+    if not keys.years and last < data.years[-1]:
+        notes.append(
+            f"{FOR_INFORMATION}The data run to {data.years[-1]}, and the fit stops at {last} because of the "
+            "valuation date. It gains a year, and values step, each 31 December. Set `years` to hold it."
+        )
     missing = int((~window.observed[:, ~np.isin(window.years, keys.exclude_years)]).sum())
     if missing:
         notes.append(f"{missing:,} cells of the data are missing or have no exposure, and get no weight.")

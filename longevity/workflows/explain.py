@@ -21,6 +21,7 @@ from longevity.valuation.trace import trace
 
 _BOOK = "as_valued/book.parquet"
 _ASSUMPTIONS = "as_valued/assumptions.npz"
+_RATES = ("force", "selection", "by_birth_year", "by_calendar_year")
 
 
 def keep(output: Output, book: Book, assumptions: Assumptions) -> None:
@@ -44,7 +45,8 @@ def explain(out: str | Path, policy_id: str) -> pd.DataFrame:
         raise InputError(
             f"{out} holds the result of a {kind} job. Only value and stress jobs value policies."
         )
-    ids = pq.read_table(io.BytesIO(read_file(out, "policies.parquet")), columns=["policy_id"])["policy_id"]
+    policies = pq.read_table(io.BytesIO(read_file(out, "policies.parquet")))
+    ids = policies["policy_id"]
     row = pc.index(ids, str(policy_id).strip()).as_py()
     if row < 0:
         examples = ", ".join(ids[:3].to_pylist())
@@ -56,6 +58,12 @@ def explain(out: str | Path, policy_id: str) -> pd.DataFrame:
     book = Book.of(cohorts, **policy)
     frame = trace(book, 0, assumptions)
     frame.attrs = {"policy_id": str(policy_id), **book.describe(0)}
+    stored, values = policies["best_estimate"][row].as_py(), frame["present_value"]
+    if abs(values.sum() - stored) > 1e-9 * values.abs().sum():
+        frame.attrs["warning"] = (
+            f"The result holds {stored:,.2f}, from another release whose conventions differ for this policy. "
+            "Run the job again."
+        )
     return frame
 
 
@@ -65,7 +73,7 @@ def _pack(cohorts: tuple[str, ...], constant: dict[str, float], assumptions: Ass
         arrays[f"log_discount_{index}"] = assumptions.curves[name].log_discount
         if basis := assumptions.bases.get(name):
             arrays[f"grid_{index}"] = np.array([basis.grid.date, basis.grid.ages.start, basis.grid.ages.stop])
-            arrays |= {f"{key}_{index}": getattr(basis, key) for key in ("force", "selection", "year_before")}
+            arrays |= {f"{key}_{index}": getattr(basis, key) for key in _RATES}
     options = {
         key: getattr(assumptions, key) for key in ("exchange_rates", "fractional_ages", "expense_inflation")
     }
@@ -84,7 +92,9 @@ def _unpack(content: bytes) -> tuple[list[str], dict[str, float], Assumptions]:
         curves[name] = Curve(arrays[f"log_discount_{index}"])
         if f"grid_{index}" in arrays:
             date, start, stop = arrays[f"grid_{index}"]
-            rates = {key: arrays.get(f"{key}_{index}") for key in ("force", "selection", "year_before")}
+            rates = {key: arrays.get(f"{key}_{index}") for key in _RATES}
+            if f"year_before_{index}" in arrays:  # as the first release stored a table by birth year
+                rates["by_birth_year"] = np.column_stack([arrays[f"year_before_{index}"], rates["force"]])
             bases[name] = Basis(Grid(date, range(int(start), int(stop))), **rates)
     assumptions = Assumptions(bases, curves, **settings["options"])
     return (

@@ -1,6 +1,7 @@
 """Writes this release's small results into `stored/`, for every later release to open. All data are made up.
 
 Run `python -m tests.engine.stored_formats` once, when a format's version is raised. Never rewrite a folder.
+A class that becomes savable within a format gets a folder of its own, from `write_models`.
 """
 
 import json
@@ -30,6 +31,7 @@ TABLES = {
     "period": {"table": "period.csv"},
     "improved": {"table": "period.csv", "improvement": "scale.csv", "base_year": 2020},
     "by_birth": {"table": "by_birth.csv"},
+    "by_calendar": {"table": "by_calendar.csv", "years_are": "calendar"},
 }
 
 
@@ -44,6 +46,8 @@ def write_inputs(folder):
     (folder / "scale.csv").write_text("age,improvement\n" + "".join(f"{a},0.01\n" for a in ages))
     rows = (f"{b},{a},{q(a) * 0.99 ** (b - 1900):.5f}\n" for b in range(1900, 1960) for a in ages)
     (folder / "by_birth.csv").write_text("birth_year,age,qx\n" + "".join(rows))
+    rows = (f"{y},{a},{q(a) * 0.99 ** (y - 2020):.5f}\n" for y in range(2020, 2032) for a in ages)
+    (folder / "by_calendar.csv").write_text("year,age,qx\n" + "".join(rows))
 
 
 def annuities(models, names, folder):
@@ -69,6 +73,10 @@ def write(target, folder):
     }
     cohorts["portfolio_on_table"] = TABLES["period"] | KEYS["portfolio"] | {"model": "portfolio"}
     cohorts["portfolio_on_table"]["parameters"] = {"volatility": 0.05}
+    write_models(target, folder, cohorts)
+
+
+def write_models(target, folder, cohorts):
     fit = {"kind": "fit", **COMMON, "annuity_age": 80, "scenarios": 0, "cohorts": cohorts}
     longevity.run(fit, folder / "fit", folder=folder)
     shutil.copyfile(folder / "fit" / "models.json", target / "models.json")

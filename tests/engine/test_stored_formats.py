@@ -27,9 +27,8 @@ def test_a_stored_result_opens_whole_and_traces_its_policies(version):
     np.testing.assert_allclose(traced, result.policies["best_estimate"], rtol=1e-12)
 
 
-@every_format
-def test_stored_models_give_the_values_that_they_gave(version, tmp_path):
-    folder = STORED / str(version)
+@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda folder: folder.name)
+def test_stored_models_give_the_values_that_they_gave(folder, tmp_path):
     expected = json.loads((folder / "annuities.json").read_text())
     found = annuities(folder / "models.json", list(expected), tmp_path)
     for name, figures in expected.items():

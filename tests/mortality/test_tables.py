@@ -32,7 +32,8 @@ def test_a_two_way_scale_uses_each_years_own_rate_then_the_last():
 
 def test_a_mid_year_date_lies_between_two_calendar_years():
     scale = ImprovementScale("scale", 60, np.array([[0.04]]))
-    assert rates(PeriodRates(TABLE, scale, 2025), date=2025.5)[0][0] == pytest.approx(0.1 * 0.96**0.5)
+    q = rates(PeriodRates(TABLE, scale, 2025), date=2025.25)[0][0]
+    assert 1 - q == pytest.approx((1 - 0.1) ** 0.75 * (1 - 0.096) ** 0.25, rel=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -87,15 +87,18 @@ class LevelWalk(MortalityModel):
         raise NotImplementedError
 
 
-def slow_survival(q, age, uniform):
-    """Survival as a function of time, where `q(attained age, projection year)` holds on each Lexis square."""
-    cuts = np.unique(np.concatenate([np.arange(120), np.arange(1, 120) - age % 1]))
+def slow_survival(q, age, uniform, changes=()):
+    """Survival as a function of time. `q(attained age, time)` holds between birthdays, whole times and each
+    year's `changes`; it is given the projection year where there are none."""
+    cuts = np.unique(np.add.outer([0, 1 - age % 1, *changes], np.arange(119)))
 
     def through(start, end):
         attained = math.floor(age + (start + end) / 2)
-        rate = q(attained, math.floor((start + end) / 2)) if attained < 131 else 1.0
+        time = (start + end) / 2
+        rate = q(attained, time if changes else math.floor(time)) if attained < 131 else 1.0
         if uniform:
-            return max(1 - (age + end - attained) * rate, 0) / (1 - (age + start - attained) * rate)
+            left = 1 - (age + end - attained) * rate
+            return left / (1 - (age + start - attained) * rate) if left > 0 else 0.0
         return (1 - rate) ** (end - start)
 
     known = np.cumprod([1.0, *map(through, cuts[:-1], cuts[1:])])
@@ -107,49 +110,50 @@ def slow_survival(q, age, uniform):
     return survival
 
 
-def slow_value(book, row, rates, discount, uniform=False, inflation=0.0):
+def slow_value(book, row, rates, discount, uniform=False, inflation=0.0, changes=()):
     """docs/book.md, transcribed period by period. `rates` holds each cohort's `q(age, year)`."""
     p = {name: column[row] for name, column in vars(book).items() if isinstance(column, np.ndarray)}
-    alive = slow_survival(rates[p["cohort"]], p["age"], uniform)
+    alive = slow_survival(rates[p["cohort"]], p["age"], uniform, changes)
     married = p["spouse_cohort"] >= 0
-    spouse = slow_survival(rates[p["spouse_cohort"]], p["spouse_age"], uniform) if married else lambda _: 0
+    other = rates[p["spouse_cohort"]]
+    spouse = slow_survival(other, p["spouse_age"], uniform, changes) if married else lambda _: 0
     annuity, m, d = p["product"] == Product.ANNUITY, p["frequency"], p["deferral"]
     end = d + min(p["term"], 100)
     deferred = [(t, min(t + 1 / m, d), None) for t in np.arange(0, d - 1e-9, 1 / m)]
     running = [(t, min(t + 1 / m, end), k // m) for k, t in enumerate(np.arange(d, end - 1e-9, 1 / m))]
 
-    def stay(t):
-        return (1 - p["lapse"]) ** (min(t, d) if annuity and d else t)
-
-    value = 0.0
+    # `holders` is the share of policies that enter a period. All that falls due for the period is theirs.
+    value, holders = 0.0, 1.0
     for a, b, year in deferred + running:
         certain = 0 if year is None else np.clip((d + p["guarantee"] - a) / (b - a), 0, 1)
 
         def receiving(t, share, certain=certain):
             first = certain * alive(d) + (1 - certain) * alive(t)
-            return stay(t) * discount(t) * (first + share * spouse(t) * (1 - first))
+            return discount(t) * (first + share * spouse(t) * (1 - first))
 
-        value += p["expense"] * (1 + inflation) ** math.floor(a + 1e-9) * (b - a) * receiving(a, 1)
+        due = p["expense"] * (1 + inflation) ** math.floor(a + 1e-9) * (b - a) * receiving(a, 1)
         if year is None or not annuity:
-            value -= p["premium"] * (b - a) * stay(a) * alive(a) * discount(a)
-        value += p["surrender_value"] * (stay(a) - stay(b)) * alive(b) * discount(b)
-        if year is None:
-            continue
-        amount = p["amount"] * (1 + p["escalation"]) ** year
+            due -= p["premium"] * (b - a) * alive(a) * discount(a)
+        amount = 0 if year is None else p["amount"] * (1 + p["escalation"]) ** year
         if annuity:
-            value += amount * (b - a) * receiving(a if p["timing"] == Timing.ADVANCE else b, p["reversion"])
+            due += amount * (b - a) * receiving(a if p["timing"] == Timing.ADVANCE else b, p["reversion"])
         elif p["product"] != Product.PURE_ENDOWMENT:
-            value += amount * stay(a) * _death_value(alive, discount, a, b, p)
-    if p["product"] in (Product.ENDOWMENT, Product.PURE_ENDOWMENT):
-        value += amount * stay(end) * alive(end) * discount(end)
+            due += amount * _death_value(alive, discount, a, b, p, changes)
+        if b > end - 1e-9 and p["product"] in (Product.ENDOWMENT, Product.PURE_ENDOWMENT):
+            due += amount * alive(b) * discount(b)
+        # A holder who lapses declines a further period, so there must be one that can be declined.
+        can_decline = b < (d if annuity and d else end) - 1e-9
+        leaving = 1 - (1 - p["lapse"]) ** (b - a) if can_decline else 0
+        value += holders * (due + leaving * p["surrender_value"] * alive(b) * discount(b))
+        holders *= 1 - leaving
     return p["count"] * value
 
 
-def _death_value(alive, discount, a, b, policy):
+def _death_value(alive, discount, a, b, policy, changes):
     if policy["timing"] != Timing.IMMEDIATE or alive(a) < 1e-13:
         return discount(b) * (alive(a) - alive(b))
     # By parts, at the constant force of interest of this period.
     force = math.log(discount(a) / discount(b)) / (b - a)
-    kinks = [t for t in (math.ceil(a), math.ceil(policy["age"] + a) - policy["age"]) if a < t < b]
+    kinks = [t for c in (0, -policy["age"], *changes) if a < (t := c + math.ceil(a - c)) < b]
     inside = quad(lambda t: alive(t) * discount(t), a, b, points=kinks or None, epsabs=1e-14)[0]
     return discount(a) * alive(a) - discount(b) * alive(b) - force * inside

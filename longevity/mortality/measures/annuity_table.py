@@ -83,12 +83,15 @@ def match_table(
 
 def _log_forces(table: BestEstimate, date: float, ages: Integers, shifts: Mapping[int, int]) -> Array:
     """The table by [age, year from `date`]; NaN where it has no rate, or one of 0 or 1."""
+    if part := date % 1:  # between year ends, so that neither the match nor a price steps at New Year
+        earlier, later = (_log_forces(table, date // 1 + ahead, ages, shifts) for ahead in (0, 1))
+        return np.where(np.isnan(earlier), later, (1 - part) * earlier + part * later)
     firsts = sorted(shifts) or [0]
     shift = np.array([shifts.get(first, 0) for first in firsts])
     logs = np.full((len(ages), YEARS), np.nan)
     for year, column in enumerate(logs.T):
         basis = table.basis(Grid(date + year, table.age_range(date + year)))
-        births = np.ceil(date + year - ages) - 1
+        births = date + year - ages - 1
         rows = ages + shift[np.maximum(np.searchsorted(firsts, births, side="right") - 1, 0)]
         rows -= basis.grid.ages.start
         inside = (rows >= 0) & (rows < len(basis.force))

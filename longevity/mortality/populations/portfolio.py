@@ -6,7 +6,7 @@ population hedges theta: it is the basis risk.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -99,11 +99,7 @@ class PortfolioRates:
 
     def basis(self, grid: Grid) -> Basis:
         reference = self.reference.basis(grid).scaled(self.multiplier)
-        ages = _attained_ages(reference)
-        basis = reference.with_force(self.factor.force(reference.force, ages), *self.notes)
-        if reference.year_before is None:
-            return basis
-        return replace(basis, year_before=self.factor.force(reference.year_before, ages[:, 0] - 1))
+        return reference.adjusted(self.factor.force, *self.notes)
 
 
 @saved("portfolio_shocks")

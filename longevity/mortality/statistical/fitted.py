@@ -175,7 +175,7 @@ class StatisticalModel:
                 "ages' mortality, and can add years to a life expectancy. For lives that may reach those "
                 f"ages, fit `ages` up to {_OLD_ENOUGH} or more, or give a `table`.",
             )
-        if grid.date <= self.walk.years[-1]:
+        if grid.date < self.walk.years[-1] + 1:
             notes += (
                 f"The valuation date is inside the fitted years, so years up to {self.walk.years[-1]} take "
                 "their fitted rates, with hindsight and with no uncertainty.",
@@ -229,7 +229,11 @@ class StatisticalModel:
         known = -1.0 if catch_up else grid.date - 1 - self.first_age - self.clip
         births = grid.date - np.asarray(grid.ages)
         births = births[births > max(self.cohort_effect.births[-1], np.floor(known))]
-        return lower_root(self.cohort_effect.covariance(births, known_until=known))
+        covariance = self.cohort_effect.covariance(births, known_until=known)
+        if part := known % 1:  # the next birth year is known in part
+            later = self.cohort_effect.covariance(births, known_until=known + 1)
+            covariance = (1 - part) * covariance + part * later
+        return lower_root(covariance)
 
     def require_covered(self, grid: Grid) -> None:
         if grid.ages.start < self.first_age:

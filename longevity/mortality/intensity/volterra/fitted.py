@@ -11,6 +11,7 @@ from longevity.mortality.intensity.volterra.memory import IndexWithMemory
 from longevity.mortality.model import Source
 from longevity.mortality.saved import saved
 from longevity.mortality.statistical.fitted import StatisticalModel, along_generations, closed_force
+from longevity.mortality.statistical.walk import lower_root
 from longevity.numerics.arrays import Array
 
 
@@ -64,8 +65,18 @@ class FittedVolterra:
         return np.interp(years, knots, np.append(index.values, index.forecast(count)))
 
     def _errors(self, date: float, years: int, catch_up: bool) -> Array:
-        """The index's forecast errors from the year end nearest `date`, as [time, date of the driver]."""
-        unseen = int(np.floor(date + 0.5)) - 1 - int(self.index.years[-1])
+        """The index's forecast errors from `date`, as [time, date of the driver].
+
+        Within a year, their covariance lies between those of the year ends on either side.
+        """
+        unseen, part = int(date) - 1 - int(self.index.years[-1]), date % 1
+        earlier = self._errors_after(unseen, years, catch_up)
+        if part == 0:
+            return earlier
+        later = self._errors_after(unseen + 1, years, catch_up)
+        return lower_root((1 - part) * earlier @ earlier.T + part * later @ later.T)
+
+    def _errors_after(self, unseen: int, years: int, catch_up: bool) -> Array:
         if unseen + years <= 0:
             return np.zeros((years, years))
         errors = self.index.errors(unseen + years, drift_uncertainty=self.pattern.drift_uncertainty)
