@@ -13,6 +13,9 @@ from longevity.version import __version__
 if TYPE_CHECKING:
     from longevity.engine.results import verify
     from longevity.samples import made_up_book
+    from longevity.valuation.instruments.bonds import CouponBond, MortalityIndexed, ZeroCouponBond
+    from longevity.valuation.instruments.forwards import BespokeSwap, IndexSwap, QForward, SForward
+    from longevity.valuation.instruments.options import BondOption, Cap, Floor, Swaption
     from longevity.workflows.examples import demo, init
     from longevity.workflows.explain import explain
     from longevity.workflows.result import Result
@@ -20,10 +23,21 @@ if TYPE_CHECKING:
     from longevity.workflows.simulate import simulate
 
 __all__ = [
+    "BespokeSwap",
+    "BondOption",
+    "Cap",
+    "CouponBond",
+    "Floor",
+    "IndexSwap",
     "InputError",
     "LongevityError",
     "ModelError",
+    "MortalityIndexed",
+    "QForward",
     "Result",
+    "SForward",
+    "Swaption",
+    "ZeroCouponBond",
     "__version__",
     "check",
     "demo",
@@ -36,7 +50,18 @@ __all__ = [
 ]
 
 _HOMES = {
+    "BespokeSwap": "valuation.instruments.forwards",
+    "BondOption": "valuation.instruments.options",
+    "Cap": "valuation.instruments.options",
+    "CouponBond": "valuation.instruments.bonds",
+    "Floor": "valuation.instruments.options",
+    "IndexSwap": "valuation.instruments.forwards",
+    "MortalityIndexed": "valuation.instruments.bonds",
+    "QForward": "valuation.instruments.forwards",
     "Result": "workflows.result",
+    "SForward": "valuation.instruments.forwards",
+    "Swaption": "valuation.instruments.options",
+    "ZeroCouponBond": "valuation.instruments.bonds",
     "check": "workflows.run",
     "demo": "workflows.examples",
     "explain": "workflows.explain",

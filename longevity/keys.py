@@ -1,13 +1,26 @@
 """Checked keys: one class serves as a table of a job file and as an object made in Python."""
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar, get_args
+import builtins
+import importlib
+import pkgutil
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from longevity.errors import InputError, did_you_mean
 
 Keys = TypeVar("Keys", bound=BaseModel)
+
+_ABSENT = object()
 
 
 class JobKeyError(InputError):
@@ -50,6 +63,12 @@ class Section(_Checked):
             raise ValueError("true and false are not values of this key")
         return value
 
+    def replaced(self, **changes: Any) -> Self:
+        """A quick copy with other values, which are not checked."""
+        if unknown := changes.keys() - vars(self).keys():
+            raise TypeError(f"{type(self).__name__} has no key {', '.join(unknown)}.")
+        return self.model_copy(update=changes)
+
     def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
         """Only the keys that were given, so that the text is short and can be typed back."""
         return ((key, value) for key, value in super().__repr_args__() if key in self.model_fields_set)
@@ -64,6 +83,73 @@ class Section(_Checked):
         return keys.to_frame().to_html()
 
 
+class Typed(Section):
+    """A table whose `type` picks its class. Each direct subclass heads a family, and a class joins that by
+    naming its `type`. Every module beside the head's is searched. A key that is None is left out.
+
+    >>> class Shape(Typed): ...
+    >>> class Square(Shape):
+    ...     type = "square"
+    ...     side: float
+    >>> Shape(type="square", side=2)
+    Square(side=2.0)
+    """
+
+    type: ClassVar[str] = ""
+    family: ClassVar[dict[str, builtins.type["Typed"]]]
+    _package: ClassVar[str]
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if Typed in cls.__bases__:
+            cls.family, cls._package = {}, cls.__module__.rpartition(".")[0]
+        if "type" in vars(cls):
+            cls.family[cls.type] = cls
+
+    @classmethod
+    def types(cls) -> dict[str, builtins.type["Typed"]]:
+        """The whole family, by `type`."""
+        if cls._package.startswith(f"{__package__}."):
+            for module in pkgutil.iter_modules(importlib.import_module(cls._package).__path__):
+                importlib.import_module(f"{cls._package}.{module.name}")
+        return dict(sorted(cls.family.items()))
+
+    def check(self) -> None:
+        """Raise `ValueError` where the keys do not go together."""
+
+    def model_post_init(self, context: Any) -> None:
+        self.check()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _pick(cls, values: Any, build: Callable[[Any], Self]) -> Any:
+        if not isinstance(values, Mapping):
+            return build(values)
+        keys = {key: value for key, value in values.items() if value is not None}
+        name = str(keys.pop("type", cls.type))
+        if not name or name != cls.type:
+            types = {own: each for own, each in cls.types().items() if issubclass(each, cls)}
+            if name not in types:
+                cause = f'"{name}" is not a type here.' if name else "this key is needed."
+                raise _fault_at("type", name or _ABSENT, f"{cause} {did_you_mean(name, types)}")
+            return types[name].model_validate(keys)
+        for key in sorted(keys.keys() - cls.model_fields.keys(), key=str):
+            takes = cls.model_fields
+            if not takes or any(key in other.model_fields for other in cls.types().values()):
+                raise ValueError(f'"{key}" is no key of {name}, which takes: {", ".join(takes) or "none"}')
+            raise _fault_at(key, keys[key], f"unknown key. {did_you_mean(str(key), takes)}")
+        return build(keys)
+
+    @model_serializer
+    def _as_table(self) -> dict[str, Any]:
+        return {"type": self.type} | {key: value for key, value in self if key in self.model_fields_set}
+
+
+def _fault_at(key: str, value: Any, cause: str) -> ValidationError:
+    fault: Any = {"type": "value_error", "loc": (key,), "input": value, "ctx": {"error": cause}}
+    return ValidationError.from_exception_data(key, [fault])
+
+
 def checked(
     keys: type[Keys], values: Mapping[str, Any], *, place: str = "", also: type[BaseModel] = Section
 ) -> Keys:
@@ -73,7 +159,9 @@ def checked(
     except ValidationError as error:
         faults: dict[str, str] = {}
         for fault in error.errors():
-            path = _path(fault["loc"], values, missing=fault["type"] == "missing")
+            path = _path(
+                fault["loc"], values, missing=fault["type"] == "missing" or fault["input"] is _ABSENT
+            )
             name = ".".join(filter(None, [place, *path]))
             faults.setdefault(name, _explain(fault, [*_keys_at(keys, fault["loc"][:-1]), *also.model_fields]))
         raise JobKeyError(
@@ -99,7 +187,8 @@ def _explain(fault: Mapping[str, Any], known: list[str]) -> str:
     if fault["type"] == "missing":
         return "this key is needed." if isinstance(fault["loc"][-1], str) else "the list is too short."
     if fault["type"] == "value_error":
-        return f"{str(fault['ctx']['error']).rstrip('.')}."
+        cause = str(fault["ctx"]["error"])
+        return cause if cause.endswith("?") else f"{cause.rstrip('.')}."
     message = fault["msg"].replace("Input should", "it should")
     return (
         f"{message}." if isinstance(fault["input"], dict) else f"{message}, not {str(fault['input'])[:60]!r}."

@@ -9,7 +9,6 @@ import numpy as np
 from longevity.backtest.projections import Projections, later, seed_at
 from longevity.backtest.record import Record
 from longevity.contracts.book import Book
-from longevity.contracts.instruments import Instrument
 from longevity.errors import InputError
 from longevity.hedging.book.deaths import Deaths
 from longevity.hedging.book.market import BookMarket, historical_state
@@ -25,7 +24,8 @@ from longevity.mortality.joint import JointModel
 from longevity.numerics.arrays import Array
 from longevity.numerics.streams import BLOCK
 from longevity.valuation.assumptions import Assumptions
-from longevity.valuation.derivatives.outlook import Outlook
+from longevity.valuation.derivatives.state import MarketState
+from longevity.valuation.instruments.instrument import Instrument
 from longevity.valuation.liability import Liability
 from longevity.valuation.projection import project
 from longevity.valuation.scenarios import ScenarioValuer, at_date, given
@@ -135,7 +135,7 @@ class Cell:
 
     def _states(self, position: Position, deaths: Deaths | None) -> Iterator[State[BookView]]:
         """Each date's state holds that date's fit and the years before it, and nothing else."""
-        earlier: dict[int, Outlook] = {}
+        earlier: dict[int, MarketState] = {}
         for elapsed in range(self.mandate.horizon + 1):
             joint, outlook = self._seen(elapsed, matched=self.mandate.matched)
             earlier[elapsed] = replace(outlook, earlier=dict(earlier).__getitem__)
@@ -143,13 +143,13 @@ class Cell:
                 deaths = replace(deaths, assumptions=self._rediscounted(position, outlook))
             yield historical_state(position, earlier[elapsed], joint, deaths)
 
-    def _rediscounted(self, position: Position, outlook: Outlook) -> Assumptions:
+    def _rediscounted(self, position: Position, outlook: MarketState) -> Assumptions:
         """For sampled lives, what `Position.rediscounted` is for expected ones."""
         change = np.log(outlook.discount[: len(position.discount), 0] / position.discount)
         curve = Curve(self.curve_at(self.start).log_discount + change[np.ceil(MONTHS).astype(int)])
         return replace(self.assumptions, curves=dict.fromkeys(self.assumptions.curves, curve))
 
-    def _seen(self, elapsed: int, *, matched: bool = True) -> tuple[JointModel, Outlook]:
+    def _seen(self, elapsed: int, *, matched: bool = True) -> tuple[JointModel, MarketState]:
         date, first = self.start + elapsed, self.curve_at(self.start)
         realised = {
             name: self.records[name].realised(ages, self.start, date)

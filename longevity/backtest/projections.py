@@ -19,8 +19,8 @@ from longevity.mortality.intensity.field.together import on_one_sheet
 from longevity.mortality.joint import JointModel, distinct_sources
 from longevity.mortality.model import MortalityModel
 from longevity.numerics.arrays import Array
-from longevity.valuation.derivatives.news import News, Revision
-from longevity.valuation.derivatives.outlook import Pricer
+from longevity.valuation.derivatives.state import Pricer
+from longevity.valuation.derivatives.variance import RemainingVariance, Revision
 
 Fits = Mapping[int, Cohort | str]
 """By date: the fit that could be made then, or the reason why none could."""
@@ -32,7 +32,9 @@ class Projections:
 
     fits: Mapping[str, Fits]
     ages: Mapping[str, range]
-    _shared: dict[int, tuple[JointModel, dict[str, News]]] = field(default_factory=dict, repr=False)
+    _shared: dict[int, tuple[JointModel, dict[str, RemainingVariance]]] = field(
+        default_factory=dict, repr=False
+    )
 
     def joint(self, date: int, ages: Mapping[str, range], *, catch_up: bool = False) -> JointModel:
         """The cohorts of `ages`, projected from `date`, with the correlations that their history then
@@ -55,7 +57,10 @@ class Projections:
         """As `joint`, with a pricer, for a view of one scenario: read off the date's shared projection."""
         if date not in self._shared:
             whole = self.joint(date, self.ages)
-            self._shared[date] = whole, {name: News(model) for name, model in whole.models.items()}
+            self._shared[date] = (
+                whole,
+                {name: RemainingVariance(model) for name, model in whole.models.items()},
+            )
         whole, news = self._shared[date]
         models = {name: _Rows(whole.models[name], ages[name]) for name in whole.models}
         return JointModel(models, whole.correlation), _SharedPricer(models, curve, whole=news)
@@ -81,8 +86,8 @@ class _Rows(MortalityModel):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _SharedNews(News):
-    whole: News
+class _SharedVariance(RemainingVariance):
+    whole: RemainingVariance
 
     def revision(self, age: int, force: Array, start: int, stop: int, *, rough: bool = False) -> Revision:
         return replace(self.whole, elapsed=self.elapsed).revision(age, force, start, stop, rough=rough)
@@ -90,11 +95,11 @@ class _SharedNews(News):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _SharedPricer(Pricer):
-    whole: Mapping[str, News]
+    whole: Mapping[str, RemainingVariance]
 
     @cached_property
-    def news(self) -> dict[str, News]:
-        return {name: _SharedNews(model, whole=self.whole[name]) for name, model in self.models.items()}
+    def variances(self) -> dict[str, RemainingVariance]:
+        return {name: _SharedVariance(model, whole=self.whole[name]) for name, model in self.models.items()}
 
 
 def later(ages: Mapping[str, range], years: int) -> dict[str, range]:

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from longevity.contracts.instruments import Instrument
 from longevity.market.curve import HORIZON, Curve
 from longevity.mortality.model import MortalityModel
 from longevity.numerics.arrays import Array
 from longevity.valuation.assumptions import Assumptions, MortalityShock
-from longevity.valuation.derivatives import marks
-from longevity.valuation.derivatives.inception import struck_all
-from longevity.valuation.derivatives.outlook import Outlook, Pricer
+from longevity.valuation.derivatives.state import MarketState, Pricer
+from longevity.valuation.instruments.instrument import Instrument
+from longevity.valuation.instruments.named import (
+    struck_all,
+)
 from longevity.valuation.liability import Liability, by_year_end
 from longevity.valuation.lives import shocked_force
 from longevity.valuation.projection import Totals
@@ -66,7 +67,7 @@ class Hedges:
         pricer = Pricer(models, curve, book.flows)
         return cls(struck_all(instruments, pricer.today), pricer, book)
 
-    def value(self, outlook: Outlook, ratio: Array | None = None) -> Array:
+    def value(self, outlook: MarketState, ratio: Array | None = None) -> Array:
         """By scenario. `ratio`, as [whole year, scenario], multiplies the discount factors."""
 
         def book_flows(forces: Mapping[str, Array]) -> Array:
@@ -77,7 +78,7 @@ class Hedges:
         moved = (
             outlook if ratio is None else replace(outlook, discount=outlook.discount * ratio, book=book_flows)
         )
-        return np.sum([marks.value(instrument, moved) for instrument in self.instruments.values()], axis=0)
+        return np.sum([instrument.value(moved) for instrument in self.instruments.values()], axis=0)
 
     def stressed(self, shock: MortalityShock | None, curve: Curve, paid: Array | None = None) -> float:
         """The value today after an instant shock to mortality, on another curve.

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, Self, cast
 
 from pydantic import Field, model_validator
 
-from longevity.contracts.instruments import IndexInstrument
 from longevity.errors import InputError
 from longevity.keys import Section
 from longevity.market.curve import Curve
@@ -15,7 +14,10 @@ from longevity.mortality.cohort import Cohort
 from longevity.mortality.tables import PeriodRates
 from longevity.readers.files import InputFiles
 from longevity.readers.mortality_table import TableSource, read_table
-from longevity.workflows.instruments import InstrumentSection
+from longevity.valuation.instruments.instrument import IndexInstrument
+from longevity.valuation.instruments.named import (
+    Held,
+)
 
 if TYPE_CHECKING:
     from longevity.mortality.measures.measure import Measure
@@ -80,7 +82,7 @@ class MeasureSection(Section):
     annuity_table: AnnuityTable | None = None
     improvement: float | None = Field(None, gt=-0.2, lt=0.2)
     deviation: float | None = Field(None, gt=0, lt=1)
-    quotes: tuple[InstrumentSection, ...] = ()
+    quotes: tuple[Held, ...] = ()
 
     @property
     def unknown(self) -> list[str]:
@@ -111,10 +113,9 @@ class MeasureSection(Section):
         if len(self.quotes) < len(self.unknown):
             raise ValueError("eta and level need two quotes: add one, or fix one of them, as by level = 0")
         for number, quote in enumerate(self.quotes, 1):
-            if quote.type == "bespoke_swap" or quote.model_fields_set & {"cohort", "notional"}:
+            if not isinstance(quote, IndexInstrument) or quote.model_fields_set & {"cohort", "notional"}:
                 raise ValueError(f"quote {number} must be on this cohort's index, with no cohort or notional")
-            forward = quote.instrument(cohort="").is_forward
-            terms = {"strike", "premium"} if forward else {"price", "premium", "spread"}
+            terms = {"strike", "premium"} if quote.is_forward else {"price", "premium", "spread"}
             if not quote.model_fields_set & terms:
                 raise ValueError(f"quote {number} quotes nothing: give its {' or '.join(sorted(terms))}")
 
@@ -160,7 +161,7 @@ class MeasureInput:
 
         assert self.date is not None and self.curve is not None
         section = self.section
-        quotes = [cast(IndexInstrument, quote.instrument(cohort=self.name)) for quote in section.quotes]
+        quotes = [cast(IndexInstrument, quote.replaced(cohort=self.name)) for quote in section.quotes]
         found = calibrate(
             cohort,
             section.measure(),

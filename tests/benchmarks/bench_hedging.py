@@ -18,8 +18,8 @@ from pathlib import Path
 
 import numpy as np
 
+from longevity import IndexSwap, QForward, ZeroCouponBond
 from longevity.contracts.book import Book
-from longevity.contracts.instruments import IndexSwap, QForward, ZeroCouponBond
 from longevity.hedging.book.market import BookMarket
 from longevity.hedging.book.minimum_variance import ByGeneration
 from longevity.hedging.book.position import Position

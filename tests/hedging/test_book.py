@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from longevity import BespokeSwap, Cap, CouponBond, IndexSwap, QForward, ZeroCouponBond
 from longevity.contracts.book import Product
-from longevity.contracts.instruments import BespokeSwap, Cap, CouponBond, IndexSwap, QForward, ZeroCouponBond
 from longevity.errors import InputError, ModelError
 from longevity.hedging.book.deaths import Deaths
 from longevity.hedging.book.market import historical_state
@@ -15,8 +15,7 @@ from longevity.hedging.simulator import simulate
 from longevity.hedging.static.hedge import Static
 from longevity.hedging.strategy import Hold, OnDates, Unhedged
 from longevity.market.curve import Curve
-from longevity.valuation.derivatives import marks
-from longevity.valuation.derivatives.outlook import Pricer
+from longevity.valuation.derivatives.state import Pricer
 from longevity.valuation.projection import project
 from longevity.valuation.scenarios import ScenarioValuer, at_date
 from tests.hedging.made_up import CURVE, annuities, assumptions, joint, market, model
@@ -24,7 +23,7 @@ from tests.valuation.derivatives.models import sensitivity
 
 SWAP = IndexSwap(cohort="A", age=72, maturity=25)
 EVERY_KIND = {
-    "swap": replace(SWAP, premium=0.01),
+    "swap": SWAP.replaced(premium=0.01),
     "bond": CouponBond(cohort="A", age=70, maturity=20, notional=3),
     "forward": QForward(cohort="A", age=75, maturity=3),
     "cap": Cap(cohort="A", age=71, maturity=15),
@@ -81,7 +80,7 @@ def test_the_one_pass_agrees_with_the_valuation_and_the_marks():
     slopes = {"A": models["A"].sensitivity(drivers["A"][:, :2])}
     risks = state.view.risks(2)["A"].by_owner(6)
     for j, instrument in enumerate(position.instruments.values()):
-        flows = marks.cash_flows(instrument, outlook)
+        flows = instrument.cash_flows(outlook)
         assert state.income[j] == pytest.approx(flows[:3].sum(axis=0), abs=1e-9)
         assert state.prices[j] - position.markups[j, 2] == pytest.approx(flows[3:].sum(axis=0), abs=1e-9)
         # The risk of a couple's product of surprises is left out, so the bespoke swap's is near only.
@@ -130,7 +129,7 @@ def test_every_strategy_finds_the_bespoke_swap_that_is_a_perfect_hedge():
 
 def test_an_index_with_correlation_rho_removes_rho_squared_of_the_variance():
     both = joint({"A": model(sigma=0.01), "B": model("B", sigma=0.01)}, 0.8)
-    hedged = market(annuities(), {"swap": replace(SWAP, cohort="B")}, both)
+    hedged = market(annuities(), {"swap": SWAP.replaced(cohort="B")}, both)
     ledgers = run(hedged, {"projected": RiskMinimising(), "delta": Delta()}, 4096)
     assert left(ledgers, "projected") == pytest.approx(1 - 0.8**2, abs=0.025)
     assert left(ledgers, "delta") == pytest.approx(2 - 2 * 0.8, abs=0.03)
@@ -148,7 +147,7 @@ def test_the_hedge_for_a_whole_period_is_the_regression_over_it():
 
 
 def test_mean_variance_gives_up_the_premium_over_twice_the_weighted_variance():
-    hedged = market(annuities(), {"swap": replace(SWAP, premium=0.01)}, horizon=1)
+    hedged = market(annuities(), {"swap": SWAP.replaced(premium=0.01)}, horizon=1)
     _, gain = hedged.outcomes(hedged.believed.drivers(2, range(8192)))
     ledgers = run(hedged, {"least": RiskMinimising(), "mean": RiskMinimising(risk_weight=0.005)}, 2)
     markups = hedged.position.markups[0]
@@ -157,7 +156,7 @@ def test_mean_variance_gives_up_the_premium_over_twice_the_weighted_variance():
 
 
 def test_mean_variance_never_bets_more_on_a_premium_than_the_books_own_risk():
-    hedged = market(annuities(), {"swap": replace(SWAP, premium=0.01)}, horizon=20)
+    hedged = market(annuities(), {"swap": SWAP.replaced(premium=0.01)}, horizon=20)
     ledgers = run(hedged, {"least": RiskMinimising(), "mean": RiskMinimising(risk_weight=1e-9)}, 4)
     # With one factor the swap is a perfect hedge, so a bet of the book's size just undoes it.
     assert ledgers["mean"].holdings / ledgers["least"].holdings == pytest.approx(0, abs=1e-5)
@@ -165,7 +164,7 @@ def test_mean_variance_never_bets_more_on_a_premium_than_the_books_own_risk():
 
 
 def test_holding_to_maturity_costs_the_whole_premium():
-    fair, dear = (market(annuities(), {"swap": replace(SWAP, premium=p)}, horizon=25) for p in (0, 0.02))
+    fair, dear = (market(annuities(), {"swap": SWAP.replaced(premium=p)}, horizon=25) for p in (0, 0.02))
     fair_loss, dear_loss = (run(m, {"one": Hold(np.ones(1))}, 2)["one"].loss[-1] for m in (fair, dear))
     leg = CURVE.discount(SWAP.times) @ fair.position.instruments["swap"].strikes
     assert dear_loss - fair_loss == pytest.approx(0.02 * leg)

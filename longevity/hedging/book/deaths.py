@@ -12,7 +12,8 @@ from longevity.numerics.arrays import Array
 from longevity.numerics.streams import stream
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.deaths import sampled_values, sampling_cumulants
-from longevity.valuation.derivatives.outlook import Outlook
+from longevity.valuation.derivatives.state import MarketState
+from longevity.valuation.instruments.forwards import BespokeSwap
 from longevity.valuation.layout import batches
 
 
@@ -29,7 +30,7 @@ class Deaths:
     key: int = 0
     until: float = np.inf
 
-    def sample(self, position: Position, outlook: Outlook, expected: Values) -> Values:
+    def sample(self, position: Position, outlook: MarketState, expected: Values) -> Values:
         """`expected`, with the flows of the book and its bespoke swaps following the deaths so far."""
         bases = self.assumptions.bases
         forces = {
@@ -49,8 +50,7 @@ class Deaths:
 
         paid, remaining = expected.paid.copy(), expected.remaining.copy()
         paid[0], remaining[0] = paid_by(outlook.date), paid_by(np.inf) - paid_by(outlook.date)
-        for owner in position.books.keys() - {0}:
-            swap = position.instruments[position.names[owner - 1]]
+        for owner, swap in BespokeSwap.among(position.owners).items():
             fixed, settled = position.discount[swap.times] * swap.strikes, min(outlook.date, swap.maturity)
             before = position.liability.expected[0] + fixed[:settled].sum()
             paid[owner] = swap.notional * (paid_by(settled) - before)

@@ -18,7 +18,7 @@ from longevity.mortality.joint import JointModel
 from longevity.mortality.model import Unfolding
 from longevity.numerics.arrays import Array
 from longevity.numerics.streams import BLOCK, blocks, stream
-from longevity.valuation.derivatives.outlook import Outlook, Pricer
+from longevity.valuation.derivatives.state import MarketState, Pricer
 from longevity.valuation.scenarios import at_date
 
 _FUND = ""  # the key of the fund's shocks among the drivers: no cohort has this name
@@ -121,7 +121,7 @@ def _fill_at(unfolding: Callable[[str], Unfolding], date: int, cohort: str, out:
 
 
 def historical_state(
-    position: Position, outlook: Outlook, refitted: JointModel, deaths: Deaths | None = None
+    position: Position, outlook: MarketState, refitted: JointModel, deaths: Deaths | None = None
 ) -> State[BookView]:
     """The state at `outlook.date` of a history, for a hedger who has just fitted `refitted`.
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from longevity.contracts.instruments import IndexInstrument, Instrument
 from longevity.errors import InputError
 from longevity.hedging.book.view import BookView
 from longevity.hedging.redundancy import least_variance, listed, redundancy_notes
 from longevity.hedging.strategy import Account, Decision, State
 from longevity.numerics.arrays import Array, Integers
 from longevity.numerics.compiled import kernel
+from longevity.valuation.instruments.instrument import IndexInstrument, Instrument
 
 _BET_CUT = (
     "At this risk_weight the optimum is a bet on the premiums, with more risk than the book's own. "
@@ -96,9 +96,10 @@ def _project_each(moves: Array, held: Integers, hedged: Integers, owners: Intege
 
 def check_one_each(instruments: Mapping[str, Instrument]) -> None:
     seen: dict[tuple[str, int], str] = {}
-    for name, held in instruments.items():
-        if not isinstance(held, IndexInstrument):
-            raise InputError(f'by_generation needs instruments on one generation each, and "{name}" is not.')
+    indexed = IndexInstrument.among(instruments)
+    for name in sorted(instruments.keys() - indexed.keys()):
+        raise InputError(f'by_generation needs instruments on one generation each, and "{name}" is not.')
+    for name, held in indexed.items():
         other = seen.setdefault((held.cohort, held.age), name)
         if other != name:
             raise InputError(

@@ -9,22 +9,17 @@ from functools import cached_property
 
 import numpy as np
 
-from longevity.contracts.instruments import (
-    BespokeSwap,
-    IndexInstrument,
-    Instrument,
-    QForward,
-    SForward,
-    ZeroCouponBond,
-)
 from longevity.hedging.book.legs import Leg, Legs
 from longevity.hedging.book.slopes import Slopes, on_times
 from longevity.market.curve import HORIZON, Curve
 from longevity.mortality.model import MortalityModel
 from longevity.numerics.arrays import Array, Integers, aligned_zeros
-from longevity.valuation.derivatives import marks
-from longevity.valuation.derivatives.inception import struck_all
-from longevity.valuation.derivatives.outlook import Outlook, Pricer
+from longevity.valuation.derivatives.state import MarketState, Pricer
+from longevity.valuation.instruments.forwards import BespokeSwap
+from longevity.valuation.instruments.instrument import IndexInstrument, Instrument, WithStrike
+from longevity.valuation.instruments.named import (
+    struck_all,
+)
 from longevity.valuation.liability import Liability
 from longevity.valuation.scenarios import FillForces
 
@@ -89,10 +84,10 @@ class Position:
         sizes, markups = np.zeros((2, len(struck), HORIZON + 1))
         dates = np.arange(HORIZON + 1)[:, None]
         for j, instrument in enumerate(struck.values()):
-            floating = _floating(instrument, today)
+            floating = instrument.floating(today)
             due = np.minimum(instrument.times, instrument.ends)
             sizes[j] = abs(instrument.notional) * (due > dates) @ floating
-            markup = instrument.notional * (instrument.price or 0.0) - marks.value(instrument, today)[0]
+            markup = instrument.notional * (instrument.price or 0.0) - instrument.value(today)[0]
             markup *= abs(markup) > _ROUNDING * sizes[j, 0]
             markups[j] = markup * np.maximum(1 - dates / due, 0) @ floating / (floating.sum() or 1.0)
         return cls(liability, struck, today.discount[:, 0], sizes, markups)
@@ -117,28 +112,26 @@ class Position:
         return list(self.instruments)
 
     @cached_property
+    def owners(self) -> dict[int, Instrument]:
+        return dict(enumerate(self.instruments.values(), 1))
+
+    @cached_property
     def books(self) -> dict[int, tuple[float, Liability]]:
         """The owners who are due the book's own cash flows: the share, and the flows in question."""
         found = {0: (1.0, self.liability)}
-        for owner, swap in enumerate(self.instruments.values(), 1):
-            if isinstance(swap, BespokeSwap):
-                times = np.arange(HORIZON + 1)
-                found[owner] = swap.notional, self.liability.scaled((times > 0) & (times <= swap.maturity))
+        times = np.arange(HORIZON + 1)
+        for owner, swap in BespokeSwap.among(self.owners).items():
+            found[owner] = swap.notional, self.liability.scaled((times > 0) & (times <= swap.maturity))
         return found
 
     @cached_property
     def marked(self) -> dict[int, IndexInstrument]:
         """The instruments that are not linear in survival, by owner."""
-        return {
-            owner: instrument
-            for owner, instrument in enumerate(self.instruments.values(), 1)
-            if isinstance(instrument, IndexInstrument)
-            and not isinstance(instrument, ZeroCouponBond | SForward)
-        }
+        return {j: held for j, held in IndexInstrument.among(self.owners).items() if not held.is_linear}
 
     def values(
         self,
-        outlook: Outlook,
+        outlook: MarketState,
         fill: FillForces,
         scenarios: int,
         slopes: Callable[[str], Slopes] | None,
@@ -175,15 +168,17 @@ class Position:
             paid += earlier.paid
         return Values(date, paid, remaining, risks)
 
-    def _other_flows(self, outlook: Outlook, fill: FillForces, scenarios: int) -> Iterator[tuple[int, Array]]:
+    def _other_flows(
+        self, outlook: MarketState, fill: FillForces, scenarios: int
+    ) -> Iterator[tuple[int, Array]]:
         """The flows that are not linear in survival, as [time, scenario], each after its owner."""
         for owner, instrument in self.marked.items():
-            yield owner, marks.cash_flows(instrument, outlook)
+            yield owner, instrument.cash_flows(outlook)
         for owner, (share, book) in self.books.items():
             if book.exposure.joint:
                 yield owner, share * book.two_life_surprises(fill, scenarios)
 
-    def _with_marked(self, risk: Risk, cohort: str, slopes: Slopes, outlook: Outlook) -> Risk:
+    def _with_marked(self, risk: Risk, cohort: str, slopes: Slopes, outlook: MarketState) -> Risk:
         mine = {owner: held for owner, held in self.marked.items() if held.cohort == cohort}
         if not mine or not len(slopes.moves):
             return risk
@@ -191,8 +186,8 @@ class Position:
         rows = [held.age - basis.grid.ages.start for held in mine.values()]
         moves = []
         for row, (owner, held) in zip(rows, mine.items(), strict=True):
-            exposure = on_times(marks.exposure(held, outlook), basis.years)[outlook.date :]
-            if not isinstance(held, QForward):
+            exposure = on_times(held.exposure(outlook), basis.years)[outlook.date :]
+            if held.is_option:
                 delta = np.abs(exposure).max(axis=0, initial=0)
                 exposure = exposure * (delta > _LEAST_DELTA * self.sizes[owner - 1, outlook.date])
             moves.append((slopes.moves[:, row, outlook.date :] * exposure).sum(axis=1))
@@ -212,10 +207,11 @@ class Position:
                 legs[name] += [
                     Leg(i, owner, share * single[i], share * lagged[i]) for i in range(len(single))
                 ]
-        for owner, held in enumerate(self.instruments.values(), 1):
-            if isinstance(held, SForward | BespokeSwap):
-                expected[owner, held.times] -= held.notional * self.discount[held.times] * held.strikes
-            if isinstance(held, ZeroCouponBond | SForward):
+        for owner, swap in WithStrike.among(self.owners).items():
+            if swap.is_linear:
+                expected[owner, swap.times] -= swap.notional * self.discount[swap.times] * swap.strikes
+        for owner, held in IndexInstrument.among(self.owners).items():
+            if held.is_linear:
                 basis = bases[held.cohort]
                 row, times = held.age - basis.grid.ages.start, held.times[held.times <= basis.years]
                 weights = np.zeros(basis.years + 1)
@@ -226,13 +222,3 @@ class Position:
                 legs[held.cohort].append(Leg(row, owner, weights, np.zeros_like(weights)))
         indexed = {held.cohort for held in self.marked.values()}
         return expected, {n: Legs.of(bases[n], own) for n, own in legs.items() if own or n in indexed}
-
-
-def _floating(instrument: Instrument, today: Outlook) -> Array:
-    """The size of the floating side of each payment, for unit notional."""
-    if isinstance(instrument, QForward):
-        return marks.discount(instrument, today)[:, 0] * marks.expected_q(instrument, today)
-    if isinstance(instrument, IndexInstrument):
-        return (marks.discount(instrument, today) * marks.survival(instrument, today))[:, 0]
-    assert isinstance(instrument, BespokeSwap)
-    return np.abs(marks.book_flows(instrument, today)[:, 0])

@@ -10,7 +10,6 @@ from typing import Literal
 
 import numpy as np
 
-from longevity.contracts.instruments import IndexInstrument, QForward
 from longevity.errors import InputError
 from longevity.hedging.book.slopes import Slopes
 from longevity.hedging.book.view import BookView
@@ -18,6 +17,8 @@ from longevity.hedging.redundancy import least_variance
 from longevity.hedging.strategy import Account, Decision, State
 from longevity.mortality.basis import Basis
 from longevity.numerics.arrays import Array, Integers
+from longevity.valuation.instruments.forwards import QForward
+from longevity.valuation.instruments.instrument import IndexInstrument
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,8 @@ class Delta:
     def decide(self, state: State[BookView], account: Account) -> Decision:
         view = state.view
         risks, count = view.risks(view.date), len(account.holdings) + 1
-        live = [held for held in view.position.instruments.values() if held.ends > view.date]
-        indexed = sorted({held.cohort for held in live if isinstance(held, IndexInstrument)} or risks)
+        held = IndexInstrument.among(view.position.instruments).values()
+        indexed = sorted({each.cohort for each in held if each.ends > view.date} or risks)
         deltas = np.zeros((count, len(indexed), account.holdings.shape[1]))
         for cohort, risk in risks.items():
             level = risk.by_owner(count)[:, :1].sum(axis=1, keepdims=True)
@@ -54,7 +55,7 @@ class KeyQDuration:
     def decide(self, state: State[BookView], account: Account) -> Decision:
         view = state.view
         held = view.position.instruments.values()
-        forwards = {j: forward for j, forward in enumerate(held) if isinstance(forward, QForward)}
+        forwards = QForward.among(dict(enumerate(held)))
         if not forwards:
             raise InputError("The key q-duration hedge is made of q-forwards. Add some to the instruments.")
         keys = {j: forward for j, forward in forwards.items() if forward.maturity > view.date}

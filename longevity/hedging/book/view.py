@@ -15,7 +15,7 @@ from longevity.hedging.book.slopes import Slopes, on_times
 from longevity.hedging.strategy import Account, Decision, State, Strategy
 from longevity.mortality.basis import CERTAIN_DEATH
 from longevity.numerics.arrays import Array
-from longevity.valuation.derivatives.outlook import Outlook
+from longevity.valuation.derivatives.state import MarketState
 from longevity.valuation.scenarios import FillForces
 
 MOST_INSTRUMENTS = 200
@@ -32,7 +32,7 @@ class BookView:
     """
 
     position: Position
-    outlook: Outlook
+    outlook: MarketState
     beliefs: Beliefs
     drivers: Mapping[str, Array] | None = None
     fill: FillForces | None = None

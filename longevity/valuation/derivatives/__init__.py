@@ -1,1 +1,1 @@
-"""Longevity instruments: their terms at inception, and their cash flows and values at any date."""
+"""What instruments are marked on, and their prices and calibration."""

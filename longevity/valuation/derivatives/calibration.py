@@ -2,19 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
-from longevity.contracts.instruments import IndexInstrument
 from longevity.errors import InputError, ModelError
 from longevity.market.curve import Curve
 from longevity.mortality.basis import Grid
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.measures.measure import Measure
 from longevity.numerics.arrays import Array
-from longevity.valuation.derivatives import marks
-from longevity.valuation.derivatives.inception import struck
-from longevity.valuation.derivatives.outlook import FULL_ACCURACY, Outlook, Pricer
+from longevity.valuation.derivatives.state import FULL_ACCURACY, MarketState, Pricer
+from longevity.valuation.instruments.instrument import IndexInstrument, WithStrike
+from longevity.valuation.instruments.named import (
+    mark_notes,
+)
 
 _MATCHED = 1e-9
 _STEP = 1e-4
@@ -56,25 +58,26 @@ def calibrate(
     def trial(values: Array) -> Measure:
         return replace(measure, **dict(zip(parameters, values.tolist(), strict=True)))
 
-    def today(under: Cohort) -> Outlook:
+    def today(under: Cohort) -> MarketState:
         model = under.project(grid, name=name, catch_up=catch_up)
         return replace(Pricer({name: model}, curve).today, nodes=FULL_ACCURACY)
 
     real = today(cohort)
-    held = [struck(replace(quote, notional=1.0), real) for quote in quotes]
-    notes = marks.mark_notes(held, real)
+    held = [quote.replaced(notional=1.0).struck(real) for quote in quotes]
+    notes = mark_notes(held, real)
     prices, sizes = np.array([quote.price for quote in held]), np.array([_size(q, real) for q in held])
 
     def misses(values: Array) -> Array:
         outlook = today(trial(values).applied(cohort))
-        return (np.array([marks.value(quote, outlook)[0] for quote in held]) - prices) / sizes
+        return (np.array([quote.value(outlook)[0] for quote in held]) - prices) / sizes
 
     found, left = _solve(misses, parameters)
     return Calibration(trial(found), left, notes)
 
 
-def _size(quote: IndexInstrument, today: Outlook) -> float:
-    size = float(quote.strikes @ marks.discount(quote, today)[:, 0] if quote.is_forward else quote.price or 0)
+def _size(quote: IndexInstrument, today: MarketState) -> float:
+    fixed = cast(WithStrike, quote).strikes @ quote.discount(today)[:, 0] if quote.is_forward else quote.price
+    size = float(fixed or 0)
     if size <= 0:
         raise ModelError("a quote needs a price, or for a forward or swap a strike, above 0.")
     return size

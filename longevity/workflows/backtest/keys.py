@@ -9,7 +9,10 @@ from longevity.backtest.record import FEWEST_YEARS
 from longevity.readers.book import BookSource
 from longevity.readers.curve import CurveSource
 from longevity.readers.experience import DataSource
-from longevity.workflows.hedge.keys import Cost, HeldSection
+from longevity.valuation.instruments.instrument import Cost
+from longevity.valuation.instruments.named import (
+    Traded,
+)
 from longevity.workflows.hedge.strategies import Rebalancing, StrategyKeys
 from longevity.workflows.schema import MOST_COHORTS, Job
 
@@ -60,7 +63,7 @@ class JobKeys(Job):
     lives: int | None = Field(None, ge=1, le=40_000)
     sample_deaths: bool = False
     target: Literal["value", "cash_flows"] = "value"
-    instruments: dict[str, HeldSection] = Field(default_factory=dict)
+    instruments: dict[str, Traded] = Field(default_factory=dict)
     premium: float = Field(0.0, gt=-1, lt=1)
     cost: Cost = 0.0
     rebalance: Rebalancing = 1

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from longevity.backtest.cell import Mandate
 from longevity.backtest.record import FEWEST_YEARS, Record
 from longevity.contracts.book import Book, Timing
-from longevity.contracts.instruments import IndexInstrument, Instrument, QForward
 from longevity.errors import InputError, did_you_mean
 from longevity.hedging.static.hedge import Static
 from longevity.keys import JobKeyError
@@ -21,9 +20,15 @@ from longevity.readers.book import read_book
 from longevity.readers.curve import read_curve
 from longevity.readers.experience import read_experience
 from longevity.readers.files import InputFiles
+from longevity.valuation.instruments.forwards import QForward
+from longevity.valuation.instruments.instrument import IndexInstrument, Instrument
+from longevity.valuation.instruments.named import (
+    index_ages,
+    on_cohorts,
+)
 from longevity.valuation.lives import generations_needed
 from longevity.workflows.backtest.keys import JobKeys, PopulationKeys
-from longevity.workflows.hedge.keys import each_instrument, each_strategy
+from longevity.workflows.hedge.keys import each_strategy
 from longevity.workflows.hedge.strategies import StrategyKeys, trading_dates
 from longevity.workflows.portfolio import widened
 
@@ -71,16 +76,12 @@ def read_study(job: JobKeys, files: InputFiles) -> Study:
     data = {name: read_years(files, keys) for name, keys in job.cohorts.items()}
     starts, curves = _starts_and_curves(job, files, data)
     book, notes = _book(job, files, data)
-    sections = each_instrument(job.instruments)
-    costs = [job.cost if section.cost is None else section.cost for section in sections.values()]
     mandates = {}
     for number, (name, keys) in enumerate(job.cohorts.items()):
         if (book.cohort == number).any():
             instruments = _instruments(job, book, keys.index or name)
             own = book.take(book.cohort == number, ids=False)
-            mandates[name] = _mandate(
-                job, own, instruments, costs or [job.cost] * len(instruments), keys.index not in (None, name)
-            )
+            mandates[name] = _mandate(job, own, instruments, keys.index not in (None, name))
     fitted = {name: _fitted_ages(job, name, data[name], mandates) for name in job.cohorts}
     return Study(
         job,
@@ -130,8 +131,8 @@ def _check_keys(job: JobKeys) -> None:
                 f'cohorts.{name}.index: "{keys.index}" is not a cohort. '
                 f"{did_you_mean(keys.index, job.cohorts)}"
             )
-    for name, section in job.instruments.items():
-        if section.cohort or section.strike is not None or section.price is not None:
+    for name, instrument in job.instruments.items():
+        if instrument.model_fields_set & {"cohort", "strike", "price"}:
             raise JobKeyError(
                 f"instruments.{name}: leave out cohort, strike and price. Each cell strikes it "
                 "afresh, on its own cohort or that cohort's `index`."
@@ -173,30 +174,20 @@ def _instruments(job: JobKeys, book: Book, index: str) -> dict[str, Instrument]:
             for age in ages
         }
     return {
-        name: replace(
-            section.instrument(cohort=index),
-            premium=section.premium if "premium" in section.model_fields_set else job.premium,
-        )
-        for name, section in each_instrument(job.instruments).items()
+        name: each if "premium" in each.model_fields_set else each.replaced(premium=job.premium)
+        for name, each in on_cohorts(job.instruments, [index]).items()
     }
 
 
-def _mandate(
-    job: JobKeys, book: Book, instruments: dict[str, Instrument], costs: list[float], basis_risk: bool
-) -> Mandate:
+def _mandate(job: JobKeys, book: Book, instruments: dict[str, Instrument], basis_risk: bool) -> Mandate:
     ages = generations_needed(book, dict.fromkeys(book.cohorts, range(LAST_AGE)))
-    for name, held in instruments.items():
-        if isinstance(held, IndexInstrument):
-            if held.age + job.horizon >= LAST_AGE:
-                raise JobKeyError(
-                    f"instruments.{name}: its lives would pass age {LAST_AGE} within the horizon."
-                )
-            ages = widened(ages, {held.cohort: range(held.age, held.age + 1)})
+    for name, held in IndexInstrument.among(instruments).items():
+        if held.age + job.horizon >= LAST_AGE:
+            raise JobKeyError(f"instruments.{name}: its lives would pass age {LAST_AGE} within the horizon.")
+    ages = widened(ages, index_ages(instruments))
     strategies, dynamic = each_strategy(job.strategies), {}
     for name, keys in strategies.items():
-        if keys.type == "key_q_duration" and not any(
-            isinstance(held, QForward) for held in instruments.values()
-        ):
+        if keys.type == "key_q_duration" and not QForward.among(instruments):
             raise JobKeyError(
                 f"strategies.{name}: the key q-duration hedge needs q-forwards among the instruments."
             )
@@ -209,7 +200,7 @@ def _mandate(
         ages,
         job.horizon,
         instruments,
-        np.array(costs),
+        np.array([job.cost if each.cost is None else each.cost for each in instruments.values()]),
         dynamic,
         partial(_statics, strategies, basis_risk),
         cash_flows_only=job.target == "cash_flows",

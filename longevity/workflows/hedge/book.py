@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from longevity.contracts.instruments import BespokeSwap, IndexInstrument, Instrument, QForward
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import InputError, did_you_mean
@@ -26,15 +25,20 @@ from longevity.mortality.basis import LAST_AGE
 from longevity.numerics.arrays import Array
 from longevity.readers.files import InputFiles
 from longevity.valuation.deaths import check_sampling
-from longevity.valuation.derivatives import marks
-from longevity.valuation.derivatives.outlook import Pricer
+from longevity.valuation.derivatives.state import Pricer
+from longevity.valuation.instruments.forwards import BespokeSwap, QForward
+from longevity.valuation.instruments.instrument import IndexInstrument, Instrument
+from longevity.valuation.instruments.named import (
+    index_ages,
+    mark_notes,
+    on_cohorts,
+)
 from longevity.valuation.liability import Liability
 from longevity.variables import hedge as stored
 from longevity.variables.variable import dataset
 from longevity.workflows.hedge import ledgers, linked, scenarios, words
 from longevity.workflows.hedge.keys import BookHedgeKeys
 from longevity.workflows.hedge.strategies import trading_dates
-from longevity.workflows.instruments import index_ages, read_instruments
 from longevity.workflows.plan import Workload
 from longevity.workflows.portfolio import Portfolio, project_book, put_policies, read_portfolio, widened
 from longevity.workflows.setting import Inputs, Setting, describe, project_cohorts, read_inputs, set_up
@@ -52,10 +56,7 @@ class BookHedgePlan:
 
     @cached_property
     def ages(self) -> dict[str, range]:
-        indexed = {
-            name: range(min(ages), max(ages) + 1) for name, ages in index_ages(self.instruments).items()
-        }
-        return widened(self.portfolio.ages, indexed)
+        return widened(self.portfolio.ages, index_ages(self.instruments))
 
     @cached_property
     def horizon(self) -> int:
@@ -103,7 +104,9 @@ class BookHedgePlan:
         trials += 2 * job.training_scenarios * any(keys.is_static for keys in strategies.values())
         if job.study:
             trials += 2 * job.study.scenarios * len(job.study.drift_errors) * len(job.study.variance_factors)
-        generations = len(job.cohorts) * len(set().union(*index_ages(self.instruments).values()))
+        generations = len(job.cohorts) * len(
+            {each.age for each in IndexInstrument.among(self.instruments).values()}
+        )
         each_path = 8 * len(strategies) * dates * (2 + job.store_paths * (1 + count + generations))
         return Workload(
             seconds=portfolio.inputs.fit_seconds + portfolio.projection_seconds + trials * each_date,
@@ -171,7 +174,7 @@ class BookHedgePlan:
             )
         notes += setting.notes
         notes += [f"True model: {note}" for note in (truth.notes if truth else ()) if note not in notes]
-        notes += marks.mark_notes(self.instruments.values(), Pricer(setting.joint.models, curve).today)
+        notes += mark_notes(self.instruments.values(), Pricer(setting.joint.models, curve).today)
         if not self.sampled:
             notes.append(
                 "Deaths are not sampled, so no figure here includes the risk of a finite book. Deaths up to "
@@ -179,10 +182,10 @@ class BookHedgePlan:
                 f"{np.sqrt(deaths.variance(self.horizon)):,.0f}, which no index hedges. To include it, set "
                 "sample_deaths = true."
             )
-        elif any(isinstance(held, BespokeSwap) for held in self.instruments.values()):
+        elif BespokeSwap.among(self.instruments):
             variances = np.diff([deaths.variance(date) for date in range(self.horizon + 1)])
             market = replace(market, position=replace(position, sampling_variances=variances))
-        costs = [job.cost if keys.cost is None else keys.cost for keys in job.each_instrument.values()]
+        costs = [job.cost if each.cost is None else each.cost for each in self.instruments.values()]
         return scenarios.Scenarios(
             market, job.seed, np.array(costs + [0.0] * bool(fund)), deaths if self.sampled else None
         )
@@ -234,7 +237,7 @@ class BookHedgePlan:
         variables = {
             stored.STRATEGY: described,
             stored.TODAY: [ledger.holdings[0, :, 0] for ledger in first.values()],
-            stored.TERMS: [*map(words.instrument, market.position.instruments.values()), *fund],
+            stored.TERMS: [*(each.description for each in self.instruments.values()), *fund],
             stored.PRICE: states[0].prices[:, 0],
             stored.SIZE: states[0].sizes[:, 0],
             stored.MARKUP: np.pad(market.position.markups[:, 0], (0, len(fund))),
@@ -255,13 +258,14 @@ def prepare(job: BookHedgeKeys, files: InputFiles) -> BookHedgePlan:
                 "each instrument's premium instead."
             )
     portfolio = read_portfolio(job, files)
-    instruments = read_instruments(job.each_instrument, job.cohorts)
+    instruments = on_cohorts(job.instruments, job.cohorts)
     covered = portfolio.inputs.age_ranges
-    for name, held in instruments.items():
-        if isinstance(held, IndexInstrument) and held.age not in (ages := covered[held.cohort]):
+    for name, indexed in IndexInstrument.among(instruments).items():
+        if indexed.age not in (ages := covered[indexed.cohort]):
             raise JobKeyError(
-                f"instruments.{name}.age: {held.cohort} covers ages {ages.start} to {ages[-1]}."
+                f"instruments.{name}.age: {indexed.cohort} covers ages {ages.start} to {ages[-1]}."
             )
+    for name, held in instruments.items():
         if not held.notional:
             raise JobKeyError(f"instruments.{name}.notional: it is the size of one unit, so it cannot be 0.")
     plan = BookHedgePlan(job, portfolio, instruments, _read_truth(job, files))
@@ -289,9 +293,7 @@ def _check_strategies(plan: BookHedgePlan) -> None:
                 raise InputError(
                     f"it takes up to {MOST_INSTRUMENTS} instruments. Use fewer, or by_generation."
                 )
-            if keys.type == "key_q_duration" and not any(
-                isinstance(i, QForward) for i in plan.instruments.values()
-            ):
+            if keys.type == "key_q_duration" and not QForward.among(plan.instruments):
                 raise InputError('it is made of q-forwards. Add instruments with type = "q_forward".')
 
 

@@ -17,10 +17,11 @@ from longevity.hedging.strategy import State, Strategy
 from longevity.keys import JobKeyError, checked
 from longevity.numerics.arrays import Array, Integers
 from longevity.numerics.streams import BLOCK, stream
+from longevity.valuation.instruments.instrument import Cost
 from longevity.variables import hedge as stored
 from longevity.variables.variable import dataset
 from longevity.workflows.hedge import ledgers
-from longevity.workflows.hedge.keys import Cost, Scenarios
+from longevity.workflows.hedge.keys import Scenarios
 from longevity.workflows.hedge.problems import PROBLEMS, ProblemKeys
 from longevity.workflows.plan import Workload
 from longevity.workflows.schema import Job

@@ -7,32 +7,14 @@ from pydantic import Field, model_validator
 
 from longevity.keys import JobKeyError, Section
 from longevity.market.curve import HORIZON
+from longevity.valuation.instruments.instrument import Cost
+from longevity.valuation.instruments.named import (
+    Traded,
+)
 from longevity.workflows.hedge.strategies import Rebalancing, StrategyKeys
-from longevity.workflows.instruments import InstrumentSection
 from longevity.workflows.schema import MOST_SCENARIOS, BookJob, CohortKeys, Correlation
 
-Cost = Annotated[float, Field(ge=0, lt=1)]
 Scenarios = Annotated[int, Field(ge=2, le=MOST_SCENARIOS)]
-
-
-class HeldSection(InstrumentSection):
-    """An instrument with its own cost of dealing. With `ages` it stands for one at each of those ages."""
-
-    cost: Cost | None = None
-    ages: tuple[Annotated[int, Field(ge=0)], ...] | None = Field(None, min_length=1)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _check_at_first_age(cls, values: object) -> object:
-        if (
-            not isinstance(values, dict)
-            or not isinstance(values.get("ages"), list | tuple)
-            or not values["ages"]
-        ):
-            return values
-        if "age" in values:
-            raise ValueError('"age" and "ages" are alternatives: keep one')
-        return {**values, "age": values["ages"][0]}
 
 
 class Truth(Section):
@@ -70,30 +52,14 @@ class BookHedgeKeys(BookJob):
     training_scenarios: Annotated[int, Field(ge=100, le=2_000_000)] = 10_000
     split: bool = True
     store_paths: bool = True
-    instruments: dict[str, HeldSection] = Field(min_length=1)
+    instruments: dict[str, Traded] = Field(min_length=1)
     strategies: dict[Annotated[str, Field(min_length=1)], StrategyKeys] = Field(min_length=1)
     truth: Truth | None = None
     study: Study | None = None
 
     @property
-    def each_instrument(self) -> dict[str, HeldSection]:
-        return each_instrument(self.instruments)
-
-    @property
     def each_strategy(self) -> dict[str, StrategyKeys]:
         return each_strategy(self.strategies)
-
-
-def each_instrument(instruments: Mapping[str, HeldSection]) -> dict[str, HeldSection]:
-    """The instruments, with one of its own for each of a table's `ages`."""
-    found: dict[str, HeldSection] = {}
-    for name, section in instruments.items():
-        copies = [(f"{name}_{age}", section.model_copy(update={"age": age})) for age in section.ages or ()]
-        for own_name, copy in copies or [(name, section)]:
-            if own_name in found:
-                raise JobKeyError(f'instruments.{name}: two instruments would be called "{own_name}".')
-            found[own_name] = copy
-    return found
 
 
 def each_strategy(strategies: Mapping[str, StrategyKeys]) -> dict[str, StrategyKeys]:

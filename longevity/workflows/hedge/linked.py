@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from longevity.contracts.book import Book
-from longevity.contracts.instruments import BespokeSwap, Instrument
 from longevity.engine.cluster import Cluster
 from longevity.hedging.book.fund import Fund
 from longevity.hedging.book.position import Position
@@ -14,6 +13,8 @@ from longevity.keys import JobKeyError
 from longevity.market.curve import HORIZON
 from longevity.mortality.model import MortalityModel
 from longevity.valuation.assumptions import Assumptions
+from longevity.valuation.instruments.forwards import BespokeSwap
+from longevity.valuation.instruments.instrument import Instrument
 from longevity.valuation.liability import Liability
 from longevity.valuation.market import linked_benefits
 from longevity.valuation.projection import Totals, project
@@ -27,11 +28,8 @@ def check(portfolio: Portfolio, instruments: Mapping[str, Instrument]) -> None:
         raise JobKeyError("market.equity.volatility: the book's unit-linked benefits need it.")
     if "fund" in instruments:
         raise JobKeyError("instruments.fund: this name is kept for the unit-linked fund. Choose another.")
-    for name, held in instruments.items():
-        if isinstance(held, BespokeSwap):
-            raise JobKeyError(
-                f"instruments.{name}: a bespoke swap cannot be written on unit-linked benefits."
-            )
+    for name in BespokeSwap.among(instruments):
+        raise JobKeyError(f"instruments.{name}: a bespoke swap cannot be written on unit-linked benefits.")
 
 
 def notes(portfolio: Portfolio) -> tuple[str, ...]:

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from longevity.contracts.instruments import IndexInstrument
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.hedging.book.attribution import CAUSES, attribute
@@ -21,7 +20,8 @@ from longevity.hedging.static.study import distorted
 from longevity.hedging.strategy import Strategy
 from longevity.numerics.arrays import Array
 from longevity.numerics.streams import BLOCK
-from longevity.valuation.derivatives.news import News
+from longevity.valuation.derivatives.variance import RemainingVariance
+from longevity.valuation.instruments.instrument import IndexInstrument
 from longevity.variables import hedge as stored
 from longevity.variables.variable import dataset
 from longevity.workflows.hedge import ledgers
@@ -49,7 +49,9 @@ class Scenarios:
             2 * m.driver_count * min(self.market.horizon, m.basis.years) + m.basis.force.size for m in models
         )
         # Sensitivities that depend on the path take a copy of the forces for each driver.
-        each += 16 * max(m.basis.force.size * m.driver_count * (not News(m).gaussian) for m in models)
+        each += 16 * max(
+            m.basis.force.size * m.driver_count * (not RemainingVariance(m).gaussian) for m in models
+        )
         return BLOCK * int(np.clip(_CHUNK_BYTES // (each * BLOCK), 1, 4))
 
     @property
@@ -88,8 +90,7 @@ class Trial:
 
     @property
     def indexed(self) -> dict[int, IndexInstrument]:
-        held = enumerate(self.scenarios.market.position.instruments.values())
-        return {j: instrument for j, instrument in held if isinstance(instrument, IndexInstrument)}
+        return IndexInstrument.among(dict(enumerate(self.scenarios.market.position.instruments.values())))
 
     @property
     def ages(self) -> list[int]:

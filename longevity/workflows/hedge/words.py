@@ -1,8 +1,5 @@
 """Strategies and instruments as a report names them."""
 
-import re
-
-from longevity.contracts.instruments import Cap, IndexInstrument, Instrument
 from longevity.hedging.static.optimum import Objective
 from longevity.workflows.hedge.strategies import StrategyKeys
 
@@ -33,11 +30,3 @@ def static(objective: Objective) -> str:
     risk = "variance" if objective.risk == "variance" else f"{100 * objective.level:g}% CVaR"
     worst = f", in the worst law within a divergence of {objective.radius:.4g}" if objective.radius else ""
     return f"Least mean loss plus {objective.risk_weight:.3g} times its {risk}{worst}; set once"
-
-
-def instrument(held: Instrument) -> str:
-    kind = re.sub("(?<=.)([A-Z])", r" \1", type(held).__name__).capitalize()
-    kind = {"Q forward": "q-forward", "S forward": "S-forward"}.get(kind, kind)
-    kind = "Floor" if isinstance(held, Cap) and held.floor else kind
-    on = f"{held.cohort} aged {held.age}" if isinstance(held, IndexInstrument) else "the book"
-    return f"{kind} on {on}, to year {held.maturity}, notional {held.notional:,.10g}"

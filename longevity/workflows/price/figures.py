@@ -7,38 +7,41 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from longevity.contracts.instruments import BondOption, IndexInstrument, Instrument
 from longevity.mortality.cohort import Cohort
 from longevity.numerics import estimates
 from longevity.numerics.arrays import Array
-from longevity.valuation.derivatives import marks
-from longevity.valuation.derivatives.inception import fair_rate
-from longevity.valuation.derivatives.news import cumulative
-from longevity.valuation.derivatives.outlook import Outlook
 from longevity.valuation.derivatives.prices import CHANGES, Prices
+from longevity.valuation.derivatives.state import MarketState
+from longevity.valuation.derivatives.variance import cumulative
+from longevity.valuation.instruments.instrument import IndexInstrument, Instrument, WithStrike
 from longevity.variables import price as stored
 from longevity.variables.variable import Variable, dataset
-from longevity.workflows.price.keys import PricedSection
 
 _MEASURE = "measure_"
 _STANDARD_ERRORS = 4.5
+_NONE = np.empty(0)
 
 
 def prices(
-    sections: Mapping[str, PricedSection],
+    agreed: Mapping[str, Instrument],
     held: Mapping[str, Instrument],
     priced: Prices,
     real: Prices,
     simulated: xr.Dataset,
 ) -> xr.Dataset:
+    """`agreed` are the instruments as given, and `held` what remains of each, struck."""
+    indexed, with_strike = IndexInstrument.among(held), WithStrike.among(held)
     times = np.arange(max(instrument.maturity for instrument in held.values()) + 1)
     columns: dict[Variable, list[Any]] = defaultdict(list)
     for number, (name, instrument) in enumerate(held.items()):
-        section = sections[name]
-        row = _values(section, instrument, priced, real, _estimates(simulated, number))
-        row |= _rates(section, instrument, priced.today, real.today)
-        for variable, by_time in _schedule(section, instrument, priced, real).items():
-            row[variable] = np.pad(by_time, (0, len(times) - len(by_time)), constant_values=np.nan)
+        share = agreed[name].survival_to_date or 1.0
+        row = _values(agreed[name], instrument, priced, real, _estimates(simulated, number))
+        row |= _strikes(with_strike.get(name), share, priced.today, real.today)
+        row |= _index(indexed.get(name), share, priced.today, real.today)
+        for variable in (stored.STRIKE, stored.CASH_FLOW, stored.SURVIVAL, stored.REAL_WORLD_SURVIVAL):
+            row[variable] = np.pad(
+                row[variable], (0, len(times) - len(row[variable])), constant_values=np.nan
+            )
         for variable, figure in row.items():
             columns[variable].append(figure)
     return dataset(columns, instrument=list(held), change=list(CHANGES), time=times)
@@ -79,87 +82,52 @@ def _estimates(simulated: xr.Dataset, number: int) -> Array:
 
 
 def _values(
-    section: PricedSection, instrument: Instrument, priced: Prices, real: Prices, simulated: Array
+    agreed: Instrument, instrument: Instrument, priced: Prices, real: Prices, simulated: Array
 ) -> dict[Variable, Any]:
     closed, values = priced.has_formula(instrument), priced.by_formula(instrument)
     errors = np.full_like(values, np.nan)
     if not closed:
         values, errors = np.where(np.isnan(simulated[0]), values, simulated[0]), simulated[1]
-    if section.price is not None:
-        issue_price = section.price * section.notional
-    elif section.elapsed:
+    if agreed.price is not None:
+        issue_price = agreed.price * agreed.notional
+    elif agreed.elapsed:
         issue_price = np.nan
     else:
         issue_price = (
-            (instrument.price or 0) * section.notional if closed else values[0] * (1 + section.premium)
+            (instrument.price or 0) * agreed.notional if closed else values[0] * (1 + agreed.premium)
         )
     return {
-        stored.TERMS: _terms(section, instrument),
-        stored.GENERATION: _generation(instrument),
+        stored.TERMS: ", ".join(agreed.terms + [f"{agreed.elapsed} elapsed"] * bool(agreed.elapsed)),
         stored.METHOD: "closed form" if closed else "simulation",
-        stored.NOTIONAL: section.notional,
+        stored.NOTIONAL: agreed.notional,
         stored.PRICE: values[0],
         stored.PRICE_ERROR: errors[0],
         stored.ISSUE_PRICE: issue_price,
-        stored.RISK_PREMIUM: values[0] - marks.value(instrument, real.today)[0] if closed else np.nan,
+        stored.RISK_PREMIUM: values[0] - instrument.value(real.today)[0] if closed else np.nan,
         stored.SIMULATED: simulated[0, 0],
         stored.SIMULATED_ERROR: simulated[1, 0],
         stored.SENSITIVITY: values[1:],
         stored.SENSITIVITY_ERROR: errors[1:],
+        stored.CASH_FLOW: instrument.cash_flows(priced.today)[:, 0] if closed else _NONE,
     }
 
 
-def _rates(
-    section: PricedSection, instrument: Instrument, today: Outlook, real: Outlook
+def _strikes(
+    held: WithStrike | None, share: float, today: MarketState, real: MarketState
 ) -> dict[Variable, Any]:
-    share = section.survival_to_date or 1.0
-    return {
-        variable: share * fair_rate(instrument, outlook) if hasattr(instrument, "strike") else np.nan
-        for variable, outlook in ((stored.FAIR_RATE, today), (stored.REAL_WORLD_RATE, real))
-    }
+    if held is None:
+        return {stored.FAIR_RATE: np.nan, stored.REAL_WORLD_RATE: np.nan, stored.STRIKE: _NONE}
+    strikes = np.full(held.maturity + 1, np.nan)
+    strikes[held.strike_dates] = share * held.strikes
+    fair, real_world = (share * held.fair_rate(state) for state in (today, real))
+    return {stored.FAIR_RATE: fair, stored.REAL_WORLD_RATE: real_world, stored.STRIKE: strikes}
 
 
-def _schedule(
-    section: PricedSection, instrument: Instrument, priced: Prices, real: Prices
-) -> dict[Variable, Array]:
-    """Each by time, for as long as it has values."""
-    share, none = section.survival_to_date or 1.0, np.empty(0)
-    strikes = np.full(instrument.maturity + 1, np.nan)
-    if hasattr(instrument, "strike"):
-        dates = instrument.expiry if isinstance(instrument, BondOption) else instrument.times
-        strikes[np.atleast_1d(dates)] = share * instrument.strikes
-
-    def index(today: Outlook) -> Array:
-        if not isinstance(instrument, IndexInstrument):
-            return none
-        force = today.force(instrument.cohort, instrument.age, instrument.maturity)
-        return share * np.exp(-cumulative(force[:, 0]))
-
-    closed = priced.has_formula(instrument)
-    return {
-        stored.STRIKE: strikes,
-        stored.CASH_FLOW: marks.cash_flows(instrument, priced.today)[:, 0] if closed else none,
-        stored.SURVIVAL: index(priced.today),
-        stored.REAL_WORLD_SURVIVAL: index(real.today),
-    }
-
-
-def _generation(instrument: Instrument) -> str:
-    return (
-        f"{instrument.cohort}, now {instrument.age}"
-        if isinstance(instrument, IndexInstrument)
-        else "the book"
-    )
-
-
-def _terms(section: PricedSection, instrument: Instrument) -> str:
-    side = "put " if section.call is False else "receive-fixed " if section.pay_fixed is False else ""
-    parts = [side + section.type.replace("q_", "q-").replace("s_f", "S-f").replace("_", " ")]
-    if isinstance(instrument, IndexInstrument):
-        parts.append(f"{instrument.cohort} aged {section.age}")
-    parts.append(f"{section.maturity} years")
-    if section.expiry:
-        parts.append(f"expiry at {section.expiry}")
-    if section.elapsed:
-        parts.append(f"{section.elapsed} elapsed")
-    return ", ".join(parts)
+def _index(
+    held: IndexInstrument | None, share: float, today: MarketState, real: MarketState
+) -> dict[Variable, Any]:
+    if held is None:
+        return {stored.GENERATION: "the book", stored.SURVIVAL: _NONE, stored.REAL_WORLD_SURVIVAL: _NONE}
+    priced, real_world = (share * np.exp(-cumulative(held.force(state)[:, 0])) for state in (today, real))
+    generation = f"{held.cohort}, now {held.age}"
+    return {stored.GENERATION: generation, stored.SURVIVAL: priced, stored.REAL_WORLD_SURVIVAL: real_world}

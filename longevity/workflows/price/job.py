@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from longevity.contracts.instruments import BespokeSwap, IndexInstrument, Instrument, MortalityIndexed
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import InputError, ModelError
@@ -19,13 +18,19 @@ from longevity.mortality.model import MortalityModel
 from longevity.numerics.arrays import Array
 from longevity.numerics.streams import blocks
 from longevity.readers.files import InputFiles
-from longevity.valuation.derivatives.inception import struck_all
-from longevity.valuation.derivatives.outlook import Pricer
-from longevity.valuation.derivatives.prices import CHANGES, Prices, indexed_name
+from longevity.valuation.derivatives.prices import CHANGES, Prices
+from longevity.valuation.derivatives.state import Pricer, indexed_name
+from longevity.valuation.instruments.bonds import MortalityIndexed
+from longevity.valuation.instruments.forwards import BespokeSwap
+from longevity.valuation.instruments.instrument import IndexInstrument, Instrument
+from longevity.valuation.instruments.named import (
+    index_ages,
+    on_cohorts,
+    struck_all,
+)
 from longevity.valuation.liability import Liability
 from longevity.variables import price as stored
 from longevity.variables.variable import template
-from longevity.workflows.instruments import index_ages, read_instruments
 from longevity.workflows.market import MarketSection
 from longevity.workflows.measures import NOT_REAL_WORLD
 from longevity.workflows.models import volterra
@@ -60,7 +65,7 @@ class PricePlan:
 
     @property
     def ages(self) -> dict[str, range]:
-        ages = {name: range(min(own), max(own) + 1) for name, own in index_ages(self.instruments).items()}
+        ages = index_ages(self.instruments)
         return widened(self.portfolio.ages, ages) if self.portfolio else ages
 
     @property
@@ -105,7 +110,9 @@ class PricePlan:
         output.write(figures.measures(setting.cohorts))
         if self.job.scenarios:
             self._simulate(cluster, output, _Simulation(prices, setting.joint, held, self.job.seed))
-        found = figures.prices(self.job.instruments, held, prices, real, output.read())
+        found = figures.prices(
+            on_cohorts(self.job.instruments, self.job.cohorts), held, prices, real, output.read()
+        )
         output.write(found)
         said = (note for note in setting.notes if not note.endswith(VALUES_ARE_PRICES))
         return (*said, *figures.disagreements(found))
@@ -127,7 +134,7 @@ class PricePlan:
             except ModelError as error:
                 raise ModelError(f'Cohort "{name}", without its premiums: {error}') from None
 
-        indexed = {each.cohort for each in self.instruments.values() if isinstance(each, MortalityIndexed)}
+        indexed = {each.cohort for each in MortalityIndexed.among(self.instruments).values()}
         paid = {indexed_name(name): under(without_intensity_premium, name) for name in indexed}
         real = {name: under(real_world, name) for name in models}
         curve, economy = self.economy.curve, self.economy
@@ -168,12 +175,11 @@ def _paid(simulation: _Simulation, scenarios: range) -> dict[str, Array]:
 
 def prepare(job: PriceKeys, files: InputFiles) -> PricePlan:
     _check_keys(job)
-    contracts = read_instruments(job.instruments, job.cohorts)
-    instruments = {name: job.instruments[name].remaining(each) for name, each in contracts.items()}
+    instruments = {name: each.remaining() for name, each in on_cohorts(job.instruments, job.cohorts).items()}
     portfolio = read_portfolio(job, files) if job.book else None
     inputs = portfolio.inputs if portfolio else read_inputs(job, files)
-    for name, each in instruments.items():
-        if isinstance(each, IndexInstrument) and each.age not in (ages := inputs.age_ranges[each.cohort]):
+    for name, each in IndexInstrument.among(instruments).items():
+        if each.age not in (ages := inputs.age_ranges[each.cohort]):
             raise JobKeyError(
                 f"instruments.{name}.age: these lives are now aged {each.age}, but {each.cohort} covers "
                 f"ages {ages.start} to {ages[-1]}."
@@ -192,7 +198,7 @@ def prepare(job: PriceKeys, files: InputFiles) -> PricePlan:
 
 
 def _check_keys(job: PriceKeys) -> None:
-    bespoke = [name for name, each in job.instruments.items() if each.contracts[each.type] is BespokeSwap]
+    bespoke = list(BespokeSwap.among(job.instruments))
     if bespoke and not job.book:
         raise JobKeyError(f"instruments.{bespoke[0]}: a bespoke swap pays a book's cash flows. Add [book].")
     if job.book and not bespoke:

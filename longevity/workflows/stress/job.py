@@ -7,7 +7,6 @@ from typing import Any
 from longevity.capital.holdings import JOB_CURVE, Asset, Hedges
 from longevity.capital.interest import RiskFree
 from longevity.capital.losses import Revaluation
-from longevity.contracts.instruments import Instrument
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import did_you_mean
@@ -15,9 +14,14 @@ from longevity.keys import JobKeyError, checked
 from longevity.numerics import estimates
 from longevity.readers.cash_flows import read_cash_flows
 from longevity.readers.files import InputFiles
-from longevity.valuation.derivatives.marks import mark_notes
+from longevity.valuation.instruments.forwards import BespokeSwap
+from longevity.valuation.instruments.instrument import Instrument
+from longevity.valuation.instruments.named import (
+    index_ages,
+    mark_notes,
+    on_cohorts,
+)
 from longevity.workflows import explain
-from longevity.workflows.instruments import index_ages, read_instruments
 from longevity.workflows.plan import Workload
 from longevity.workflows.portfolio import (
     Portfolio,
@@ -70,11 +74,7 @@ class StressPlan:
             notes.append("With no scenarios there is no internal model, so the [models] are not compared.")
         if self.portfolio.book.unit_linked.any():
             notes.append("Unit-linked benefits are taken as matched by their units; equity risk is left out.")
-        if (
-            job.scenarios
-            and job.sampling_risk
-            and any(k.type == "bespoke_swap" for k in job.instruments.values())
-        ):
+        if job.scenarios and job.sampling_risk and BespokeSwap.among(self.instruments):
             notes.append("The net value-at-risk gives a bespoke swap no credit for the sampling of deaths.")
         return tuple(notes)
 
@@ -112,10 +112,7 @@ class StressPlan:
 
     def execute(self, cluster: Cluster, output: Output) -> Iterable[str]:
         job, portfolio = self.job, self.portfolio
-        indexes = {
-            name: range(min(ages), max(ages) + 1) for name, ages in index_ages(self.instruments).items()
-        }
-        setting = set_up(portfolio.inputs, cluster, widened(portfolio.ages, indexes))
+        setting = set_up(portfolio.inputs, cluster, widened(portfolio.ages, index_ages(self.instruments)))
         assumptions = portfolio.assumptions(setting)
         projection = project_book(cluster, portfolio.book, assumptions)
         hedges, notes = None, [*setting.notes, *portfolio.selection_notes(assumptions)]
@@ -169,7 +166,7 @@ def _trend_notes(setting: Setting) -> tuple[str, ...]:
 def prepare(job: JobKeys, files: InputFiles) -> StressPlan:
     _check_scenarios(job)
     _check_cohort_names(job)
-    instruments = read_instruments(job.instruments, job.cohorts)
+    instruments = on_cohorts(job.instruments, job.cohorts)
     portfolio = read_portfolio(job, files)
     assets = []
     for keys in job.assets.values():

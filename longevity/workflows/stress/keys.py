@@ -10,7 +10,9 @@ from longevity.capital.regimes import in_force
 from longevity.capital.stresses import Stress
 from longevity.keys import Section
 from longevity.readers.cash_flows import CashFlowSource
-from longevity.workflows.instruments import InstrumentSection
+from longevity.valuation.instruments.named import (
+    Held,
+)
 from longevity.workflows.schema import BookJob
 
 MOST_STRESSES = 2_000
@@ -125,7 +127,7 @@ class JobKeys(BookJob):
     group_pensions: tuple[str, ...] = ()
     extrapolation: ExtrapolationKeys | None = None
     assets: dict[str, AssetKeys] = Field(default_factory=dict)
-    instruments: dict[str, InstrumentSection] = Field(default_factory=dict)
+    instruments: dict[str, Held] = Field(default_factory=dict)
     stresses: dict[str, StressKeys] = Field(default_factory=dict)
     reverse: dict[str, ReverseKeys] = Field(default_factory=dict)
     confidence: float = Field(0.995, gt=0.5, lt=1)

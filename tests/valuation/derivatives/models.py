@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from longevity.contracts import instruments as c
+import longevity as lg
 from longevity.mortality.basis import CERTAIN_DEATH, Basis, Grid
 from longevity.mortality.intensity.gaussian import GaussianModel
 from longevity.mortality.intensity.shocks import FactorShocks
 from longevity.mortality.model import Source
 from longevity.mortality.statistical.factors import FactorModel
 from longevity.numerics.streams import stream
-from longevity.valuation.derivatives import marks
+from longevity.valuation.instruments.instrument import IndexInstrument
 
 YEARS = 26
 
@@ -48,14 +48,14 @@ def sensitivity(instrument, outlook, slopes):
     `slopes` holds each cohort's `model.sensitivity`. An index instrument's comes from its exposure, and a
     bespoke swap's from a central difference.
     """
-    if isinstance(instrument, c.IndexInstrument):
-        name, exposure = instrument.cohort, marks.exposure(instrument, outlook)
-        slope = slopes[name][:, outlook.news[name].row(instrument.age), : len(exposure)]
+    if isinstance(instrument, IndexInstrument):
+        name, exposure = instrument.cohort, instrument.exposure(outlook)
+        slope = slopes[name][:, outlook.variances[name].row(instrument.age), : len(exposure)]
         return {name: (slope * exposure).sum(axis=1)}
 
     def moved(name, change):
         forces = {**outlook.forces, name: outlook.forces[name] + change}
-        return marks.value(instrument, replace(outlook, forces=forces))
+        return instrument.value(replace(outlook, forces=forces))
 
     return {
         name: np.array([moved(name, 1e-3 * slope) - moved(name, -1e-3 * slope) for slope in own]) / 2e-3
@@ -65,19 +65,19 @@ def sensitivity(instrument, outlook, slopes):
 
 ON = {"cohort": "A", "age": 66, "maturity": 18}
 LINEAR = {
-    "zero": c.ZeroCouponBond(**ON),
-    "coupon": c.CouponBond(**ON, first_payment=3, notional=-2.0),
-    "q_forward": c.QForward(**ON),
-    "s_forward": c.SForward(**ON),
-    "swap": c.IndexSwap(**ON),
-    "level_swap": c.IndexSwap(**ON, level=True),
+    "zero": lg.ZeroCouponBond(**ON),
+    "coupon": lg.CouponBond(**ON, first_payment=3, notional=-2.0),
+    "q_forward": lg.QForward(**ON),
+    "s_forward": lg.SForward(**ON),
+    "swap": lg.IndexSwap(**ON),
+    "level_swap": lg.IndexSwap(**ON, level=True),
 }
 OPTIONS = {
-    "cap": c.Cap(**ON),
-    "floor": c.Cap(**ON, floor=True, first_payment=15, strike=0.6),
-    "payer": c.Swaption(**ON, expiry=6),
-    "receiver": c.Swaption(**ON, expiry=6, pay_fixed=False, strike=0.72),
-    "call": c.BondOption(**ON, expiry=6),
-    "put_on_coupons": c.BondOption(**ON, expiry=6, call=False, coupons=True),
-    "call_on_new_bond": c.BondOption(**ON, expiry=6, coupons=True, realised_survival=False),
+    "cap": lg.Cap(**ON),
+    "floor": lg.Floor(**ON, first_payment=15, strike=0.6),
+    "payer": lg.Swaption(**ON, expiry=6),
+    "receiver": lg.Swaption(**ON, expiry=6, pay_fixed=False, strike=0.72),
+    "call": lg.BondOption(**ON, expiry=6),
+    "put_on_coupons": lg.BondOption(**ON, expiry=6, call=False, coupons=True),
+    "call_on_new_bond": lg.BondOption(**ON, expiry=6, coupons=True, realised_survival=False),
 }

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from longevity.contracts import instruments as c
+import longevity as lg
 from longevity.errors import ModelError
 from longevity.market.curve import Curve
 from longevity.mortality.basis import Grid
@@ -11,18 +11,17 @@ from longevity.mortality.measures.drift import AffineRetaining
 from longevity.mortality.measures.lee_carter import LeeCarterChange
 from longevity.mortality.measures.survival import Esscher, Wang
 from longevity.valuation.derivatives.calibration import calibrate
-from longevity.valuation.derivatives.inception import struck
-from longevity.valuation.derivatives.outlook import Pricer
+from longevity.valuation.derivatives.state import Pricer
 from tests.mortality.measures.test_measures import lee_carter, volterra
 
 MARKET = {"date": 2026.0, "curve": Curve.flat(0.03)}
-BOND = c.CouponBond(cohort="A", age=65, maturity=25)
-FORWARD = c.QForward(cohort="A", age=67, maturity=5)
+BOND = lg.CouponBond(cohort="A", age=65, maturity=25)
+FORWARD = lg.QForward(cohort="A", age=67, maturity=5)
 
 
 def quoted(cohort, measure, *instruments):
     model = measure.applied(cohort).project(Grid(2026.0, range(65, 70)), name="A")
-    return [struck(each, Pricer({"A": model}, MARKET["curve"]).today) for each in instruments]
+    return [each.struck(Pricer({"A": model}, MARKET["curve"]).today) for each in instruments]
 
 
 @pytest.mark.parametrize(
@@ -37,14 +36,14 @@ def quoted(cohort, measure, *instruments):
 )
 def test_the_premium_behind_the_quotes_is_recovered(cohort, measure, parameters):
     blank = replace(measure, **dict.fromkeys(parameters, 0.0))
-    for instruments in ([BOND, FORWARD][: len(parameters)], [BOND, FORWARD, replace(BOND, maturity=10)]):
+    for instruments in ([BOND, FORWARD][: len(parameters)], [BOND, FORWARD, BOND.replaced(maturity=10)]):
         found = calibrate(cohort, blank, parameters, quoted(cohort, measure, *instruments), **MARKET)
         for name in parameters:
             assert getattr(found.measure, name) == pytest.approx(getattr(measure, name), rel=1e-6)
 
 
 def test_quotes_that_disagree_are_missed_on_both_sides():
-    quotes = [replace(BOND, premium=0.01), replace(BOND, premium=0.03)]
+    quotes = [BOND.replaced(premium=0.01), BOND.replaced(premium=0.03)]
     found = calibrate(volterra(), Wang(), ["price_of_risk"], quotes, **MARKET)
     np.testing.assert_allclose(found.misses, [0.0098, -0.0097], atol=2e-4)
 
@@ -52,13 +51,13 @@ def test_quotes_that_disagree_are_missed_on_both_sides():
 @pytest.mark.parametrize(
     ("cohort", "measure", "parameters", "quotes", "message"),
     [
-        (volterra(), Wang(), ["price_of_risk"], [replace(BOND, price=30.0)], "no value of price_of_risk"),
-        (volterra(), Esscher(), ["theta"], [replace(BOND, price=30.0)], "no value of theta"),
+        (volterra(), Wang(), ["price_of_risk"], [BOND.replaced(price=30.0)], "no value of price_of_risk"),
+        (volterra(), Esscher(), ["theta"], [BOND.replaced(price=30.0)], "no value of theta"),
         (
             lee_carter().as_cohort(),
             LeeCarterChange(),
             ["eta"],
-            [replace(BOND, price=30.0)],
+            [BOND.replaced(price=30.0)],
             "no value of eta",
         ),
         (lee_carter().as_cohort(), LeeCarterChange(), ["eta", "level"], [BOND, BOND], "do not determine"),

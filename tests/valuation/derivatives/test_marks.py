@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from longevity.contracts import instruments as c
+import longevity as lg
 from longevity.errors import InputError, ModelError
 from longevity.market.curve import Curve
 from longevity.market.economy import Economy
@@ -12,11 +12,10 @@ from longevity.mortality.intensity.field.chi_square import ChiSquareField
 from longevity.mortality.intensity.volterra.dynamics import Volterra
 from longevity.mortality.intensity.volterra.process import Process
 from longevity.mortality.model import Deterministic
-from longevity.valuation.derivatives import marks
-from longevity.valuation.derivatives.inception import struck, struck_all
 from longevity.valuation.derivatives.options import one_factor
-from longevity.valuation.derivatives.outlook import Pricer
 from longevity.valuation.derivatives.prices import Prices
+from longevity.valuation.derivatives.state import Pricer
+from longevity.valuation.instruments.named import mark_notes, struck_all
 from tests.valuation.derivatives.models import (
     LINEAR,
     ON,
@@ -29,7 +28,7 @@ from tests.valuation.derivatives.models import (
 )
 
 CURVE = Curve.flat(0.03)
-EVERY = LINEAR | OPTIONS | {"bespoke": c.BespokeSwap(maturity=20, notional=0.5)}
+EVERY = LINEAR | OPTIONS | {"bespoke": lg.BespokeSwap(maturity=20, notional=0.5)}
 
 
 def annuities(forces):
@@ -48,10 +47,10 @@ def world(request):
 @pytest.mark.parametrize("name", EVERY)
 def test_the_mark_is_the_mean_of_what_is_paid(world, name):
     pricer, _, paths, early = world
-    instrument = struck(EVERY[name], pricer.today)
-    today = marks.value(instrument, pricer.today)[0]
-    paid, marked = marks.value(instrument, paths), marks.value(instrument, early)
-    lognormal_error = 0 if pricer.news["A"].gaussian or name not in OPTIONS else 0.02 * abs(today)
+    instrument = EVERY[name].struck(pricer.today)
+    today = instrument.value(pricer.today)[0]
+    paid, marked = instrument.value(paths), instrument.value(early)
+    lognormal_error = 0 if pricer.variances["A"].gaussian or name not in OPTIONS else 0.02 * abs(today)
     for surprise in (paid - today, marked - today, (paid - marked)[marked > np.median(marked)]):
         assert abs(surprise.mean()) < 3.5 * surprise.std() / np.sqrt(surprise.size) + lognormal_error
 
@@ -62,16 +61,16 @@ def test_cash_flows_on_paths_are_those_of_the_contracts(world):
     alive, discount = np.exp(-np.cumsum(force, axis=0)), 1.03 ** -np.arange(1.0, 27)[:, None]
 
     def flows(instrument):
-        return marks.cash_flows(instrument, paths)[:, :5]
+        return instrument.cash_flows(paths)[:, :5]
 
-    swap = flows(c.IndexSwap(**ON, first_payment=2, strike=0.7, notional=3))
+    swap = flows(lg.IndexSwap(**ON, first_payment=2, strike=0.7, notional=3))
     assert not swap[:2].any()
     np.testing.assert_allclose(swap[2:], 3 * (discount * (alive - 0.7))[1:18])
     np.testing.assert_allclose(
-        flows(c.QForward(**ON, strike=0.07))[18], discount[17] * (0.07 - 1 + alive[17] / alive[16])
+        flows(lg.QForward(**ON, strike=0.07))[18], discount[17] * (0.07 - 1 + alive[17] / alive[16])
     )
     np.testing.assert_allclose(
-        flows(c.Cap(**ON, strike=0.7, floor=True))[1:], (discount * np.maximum(0.7 - alive, 0))[:18]
+        flows(lg.Floor(**ON, strike=0.7))[1:], (discount * np.maximum(0.7 - alive, 0))[:18]
     )
 
 
@@ -79,10 +78,10 @@ def test_cash_flows_on_paths_are_those_of_the_contracts(world):
 def test_sensitivity_is_the_slope_of_the_value_in_the_coming_drivers(name):
     model = gaussian()
     pricer, drivers = Pricer({"A": model}, CURVE, annuities), draws(model, 4)
-    instrument, outlook = struck(EVERY[name], pricer.today), pricer.outlook(drivers, 3)
+    instrument, outlook = EVERY[name].struck(pricer.today), pricer.outlook(drivers, 3)
     slopes = model.sensitivity(drivers["A"][:, :3])
     moved = [
-        [marks.value(instrument, replace(outlook, forces={"A": outlook.forces["A"] + h * s})) for s in slopes]
+        [instrument.value(replace(outlook, forces={"A": outlook.forces["A"] + h * s})) for s in slopes]
         for h in (1e-4, -1e-4)
     ]
     found = sensitivity(instrument, outlook, {"A": slopes})["A"]
@@ -94,41 +93,43 @@ def test_put_call_parity(world, nodes):
     today = replace(world[0].today, nodes=nodes)
 
     def worth(instrument):
-        return marks.value(instrument, today)[0]
+        return instrument.value(today)[0]
 
-    cap, swaption = c.Cap(**ON, strike=0.7), c.Swaption(**ON, expiry=6, strike=0.72)
-    option = c.BondOption(**ON, expiry=6, strike=0.36)
-    assert worth(cap) - worth(replace(cap, floor=True)) == pytest.approx(worth(c.IndexSwap(**ON, strike=0.7)))
-    assert worth(swaption) - worth(replace(swaption, pay_fixed=False)) == pytest.approx(
-        worth(c.IndexSwap(**ON, first_payment=7, strike=0.72))
+    cap, swaption = lg.Cap(**ON, strike=0.7), lg.Swaption(**ON, expiry=6, strike=0.72)
+    option = lg.BondOption(**ON, expiry=6, strike=0.36)
+    assert worth(cap) - worth(lg.Floor(**ON, strike=0.7)) == pytest.approx(
+        worth(lg.IndexSwap(**ON, strike=0.7))
     )
-    assert worth(option) - worth(replace(option, call=False)) == pytest.approx(
-        worth(c.ZeroCouponBond(**ON)) - 0.36 / 1.03**6
+    assert worth(swaption) - worth(swaption.replaced(pay_fixed=False)) == pytest.approx(
+        worth(lg.IndexSwap(**ON, first_payment=7, strike=0.72))
+    )
+    assert worth(option) - worth(option.replaced(call=False)) == pytest.approx(
+        worth(lg.ZeroCouponBond(**ON)) - 0.36 / 1.03**6
     )
 
 
 def test_the_quick_mark_of_a_swaption_is_close_to_the_full_integral(world):
     today = world[0].today
-    swaption = struck(OPTIONS["payer"], today)
-    full = marks.value(swaption, replace(today, nodes=5))
-    assert marks.value(swaption, today) == pytest.approx(full, rel=1e-4)
+    swaption = OPTIONS["payer"].struck(today)
+    full = swaption.value(replace(today, nodes=5))
+    assert swaption.value(today) == pytest.approx(full, rel=1e-4)
 
 
-@pytest.mark.parametrize(("floor", "strike"), [(False, 0.56), (True, 0.492)])
-def test_options_far_from_the_money_allow_for_the_skew_of_lognormal_forces(floor, strike):
+@pytest.mark.parametrize(("kind", "strike"), [(lg.Cap, 0.56), (lg.Floor, 0.492)])
+def test_options_far_from_the_money_allow_for_the_skew_of_lognormal_forces(kind, strike):
     model = lognormal()
     pricer, drivers = Pricer({"A": model}, CURVE), draws(model, 40_000)
-    option = c.Cap(**ON, first_payment=18, floor=floor, strike=strike)
-    paid = marks.value(option, pricer.outlook(drivers))
+    option = kind(**ON, first_payment=18, strike=strike)
+    paid = option.value(pricer.outlook(drivers))
     assert 0.05 < (paid > 0).mean() < 0.15
-    assert marks.value(option, pricer.today) == pytest.approx(paid.mean(), rel=0.05)
+    assert option.value(pricer.today) == pytest.approx(paid.mean(), rel=0.05)
 
 
 def test_the_variance_behind_a_mark_is_that_of_a_skewed_models_paths():
     process = Process(alpha=0.8, sigma=0.05, reversion=0.4, level=0.003, x0=0.003, diffusion="cir")
     model = Volterra(process).over(gompertz(), name="A")
     today = Pricer({"A": model}, CURVE).today
-    variance = today.news["A"].revision(65, today.force("A", 65, 20), 0, 20).variance()[20]
+    variance = today.variances["A"].revision(65, today.force("A", 65, 20), 0, 20).variance()[20]
     assert variance == pytest.approx(
         model.paths(draws(model, 10_000)["A"])[0, :20].sum(axis=0).var(), rel=0.12
     )
@@ -148,29 +149,27 @@ def test_payments_that_move_in_opposite_ways_are_exercised_on_both_sides():
 def test_fair_terms_cost_nothing_and_a_premium_costs_its_share(world):
     today = world[0].today
     for name in ("q_forward", "s_forward", "swap", "level_swap", "bespoke"):
-        assert marks.value(struck(EVERY[name], today), today) == pytest.approx(0, abs=1e-11)
-        assert marks.value(struck(replace(EVERY[name], premium=0.02), today), today) < 0
-    floating = marks.value(c.CouponBond(**ON), today)
-    assert marks.value(struck(c.IndexSwap(**ON, premium=0.02), today), today) == pytest.approx(
-        -0.02 * floating
-    )
-    cap = struck(c.Cap(**ON, premium=0.1, notional=5), today)
-    assert 5 * cap.price == pytest.approx(1.1 * marks.value(cap, today)[0])
+        assert EVERY[name].struck(today).value(today) == pytest.approx(0, abs=1e-11)
+        assert EVERY[name].replaced(premium=0.02).struck(today).value(today) < 0
+    floating = lg.CouponBond(**ON).value(today)
+    assert lg.IndexSwap(**ON, premium=0.02).struck(today).value(today) == pytest.approx(-0.02 * floating)
+    cap = lg.Cap(**ON, premium=0.1, notional=5).struck(today)
+    assert 5 * cap.price == pytest.approx(1.1 * cap.value(today)[0])
 
 
 def test_without_randomness_an_option_is_worth_its_exercise():
     today = Pricer({"A": Deterministic(gompertz())}, CURVE).today
     for nodes in (1, 5):
-        swaption = marks.value(c.Swaption(**ON, expiry=6, strike=0.5), replace(today, nodes=nodes))
-        assert swaption == pytest.approx(marks.value(c.IndexSwap(**ON, first_payment=7, strike=0.5), today))
-    assert marks.value(struck(c.Cap(**ON), today), today) == pytest.approx(0, abs=1e-12)
+        swaption = lg.Swaption(**ON, expiry=6, strike=0.5).value(replace(today, nodes=nodes))
+        assert swaption == pytest.approx(lg.IndexSwap(**ON, first_payment=7, strike=0.5).value(today))
+    assert lg.Cap(**ON).struck(today).value(today) == pytest.approx(0, abs=1e-12)
 
 
 def test_a_seasoned_swap_is_realised_survival_then_the_new_model():
     later = Basis(Grid(2028.0, range(68, 69)), np.array([[0.03, 0.04, 1e4]]))
     pricer = Pricer({"A": Deterministic(later)}, Curve.flat(0.05))
     outlook = pricer.seasoned(pricer.today, {"A": np.array([[0.01, 0.02]])}, np.array([1, 0.99, 0.97]))
-    flows = marks.cash_flows(c.IndexSwap(cohort="A", age=66, maturity=3, strike=0.9), outlook)[:, 0]
+    flows = lg.IndexSwap(cohort="A", age=66, maturity=3, strike=0.9).cash_flows(outlook)[:, 0]
     expected = (np.exp([-0.01, -0.03, -0.06]) - 0.9) * [0.99, 0.97, 0.97 / 1.05]
     np.testing.assert_allclose(flows[1:], expected)
 
@@ -178,10 +177,10 @@ def test_a_seasoned_swap_is_realised_survival_then_the_new_model():
 @pytest.mark.parametrize(
     ("instrument", "message"),
     [
-        (c.SForward(cohort="A", age=70, maturity=5), "outside the cohort's ages, 65-66"),
-        (c.SForward(cohort="a", age=65, maturity=5), 'Did you mean "A"'),
-        (c.QForward(cohort="A", age=65, maturity=40), "nobody in A outlives age 90"),
-        (c.BespokeSwap(maturity=5), r"needs a \[book\]"),
+        (lg.SForward(cohort="A", age=70, maturity=5), "outside the cohort's ages, 65-66"),
+        (lg.SForward(cohort="a", age=65, maturity=5), 'Did you mean "A"'),
+        (lg.QForward(cohort="A", age=65, maturity=40), "nobody in A outlives age 90"),
+        (lg.BespokeSwap(maturity=5), r"needs a \[book\]"),
     ],
 )
 def test_an_instrument_that_cannot_be_struck_is_named(instrument, message):
@@ -191,8 +190,8 @@ def test_an_instrument_that_cannot_be_struck_is_named(instrument, message):
 
 def test_approximate_option_marks_are_noted(world):
     today = world[0].today
-    assert not marks.mark_notes(LINEAR.values(), today)
-    assert bool(marks.mark_notes(OPTIONS.values(), today)) != hasattr(world[0].models["A"], "shocks")
+    assert not mark_notes(LINEAR.values(), today)
+    assert bool(mark_notes(OPTIONS.values(), today)) != hasattr(world[0].models["A"], "shocks")
 
 
 def cir(sigma):
@@ -207,10 +206,10 @@ def test_an_option_whose_mark_would_be_far_out_is_refused(dynamics, usable):
     model = dynamics.over(gompertz(), name="A")
     pricer = Pricer({"A": model}, CURVE)
     alive = survival_from_force(model.paths(draws(model, 5000)["A"]))[1, 18]
-    caplet = c.Cap(**ON, first_payment=18, strike=alive.mean() + alive.std())
+    caplet = lg.Cap(**ON, first_payment=18, strike=alive.mean() + alive.std())
     paid = np.maximum(alive - caplet.strike, 0).mean() / 1.03**18
-    assert (marks.value(caplet, pricer.today) == pytest.approx(paid, rel=0.3)) == usable
+    assert (caplet.value(pricer.today) == pytest.approx(paid, rel=0.3)) == usable
     assert np.isfinite(Prices(pricer, Economy(CURVE)).by_formula(caplet)).all() == usable
     if not usable:
         with pytest.raises(ModelError, match="option on A at age 66 cannot be marked"):
-            marks.mark_notes([caplet], pricer.today)
+            mark_notes([caplet], pricer.today)

@@ -1,23 +1,20 @@
 """The two-factor model's derivatives against values found by two other methods."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from longevity.contracts import instruments as c
+import longevity as lg
 from longevity.market.curve import Curve
 from longevity.market.economy import Economy
 from longevity.mortality.basis import Grid
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.intensity.two_factor.model import TwoFactor
 from longevity.mortality.measures.drift import TwoFactorPremium
-from longevity.valuation.derivatives import marks
 from longevity.valuation.derivatives.calibration import calibrate
-from longevity.valuation.derivatives.inception import fair_rate, struck
-from longevity.valuation.derivatives.outlook import Pricer
 from longevity.valuation.derivatives.prices import Prices
+from longevity.valuation.derivatives.state import Pricer
 
 
 def cohort_of(p):
@@ -37,41 +34,43 @@ def today_of(p, zeta):
 def swap(p, on):
     today, real = today_of(p, p["zeta"]), today_of(p, 0)
     term = {"first_payment": p["first_payment"], "maturity": p["last_payment"]}
-    forward, bond = c.SForward(**on, maturity=p["s_forward_maturity"]), c.CouponBond(**on, **term)
+    forward, bond = lg.SForward(**on, maturity=p["s_forward_maturity"]), lg.CouponBond(**on, **term)
     return {
-        "s_forward_rate": fair_rate(forward, today),
-        "s_forward_value_at_best_estimate_strike": marks.value(struck(forward, real), today),
-        "floating_leg": marks.value(bond, today),
-        "level_swap_rate": struck(c.IndexSwap(**on, **term, level=True), today).strikes[0],
-        "swap_value_at_best_estimate_strikes": marks.value(struck(c.IndexSwap(**on, **term), real), today),
-        "proportional_premium": marks.value(bond, today) / marks.value(bond, real) - 1,
+        "s_forward_rate": forward.fair_rate(today),
+        "s_forward_value_at_best_estimate_strike": forward.struck(real).value(today),
+        "floating_leg": bond.value(today),
+        "level_swap_rate": lg.IndexSwap(**on, **term, level=True).struck(today).strikes[0],
+        "swap_value_at_best_estimate_strikes": lg.IndexSwap(**on, **term).struck(real).value(today),
+        "proportional_premium": bond.value(today) / bond.value(real) - 1,
     }
 
 
 def caplet(p, on):
     today = today_of(p, p["zeta"])
-    caps = [c.Cap(**on, first_payment=t, maturity=t, strike=k) for t, k in zip(p["T"], p["K"], strict=True)]
+    terms = [{"first_payment": t, "maturity": t, "strike": k} for t, k in zip(p["T"], p["K"], strict=True)]
     return {
-        name: [marks.value(replace(cap, floor=floor), today)[0] for cap in caps]
-        for name, floor in (("caplet", False), ("floorlet", True))
+        name: [kind(**on, **each).value(today)[0] for each in terms]
+        for name, kind in (("caplet", lg.Cap), ("floorlet", lg.Floor))
     }
 
 
 def swaption(p, on):
     today = today_of(p, p["zeta"])
-    option = c.Swaption(**on, expiry=p["expiry"], maturity=p["payment_times"][-1], strike=tuple(p["K"]))
+    option = lg.Swaption(**on, expiry=p["expiry"], maturity=p["payment_times"][-1], strike=tuple(p["K"]))
     return {
-        "pay_fixed": marks.value(option, today),
-        "receive_fixed": marks.value(replace(option, pay_fixed=False), today),
+        "pay_fixed": option.value(today),
+        "receive_fixed": option.replaced(pay_fixed=False).value(today),
     }
 
 
 def eib(p, on):
-    bond = c.CouponBond(**on, first_payment=p["first_payment"], maturity=p["last_payment"], spread=p["delta"])
+    bond = lg.CouponBond(
+        **on, first_payment=p["first_payment"], maturity=p["last_payment"], spread=p["delta"]
+    )
     found = calibrate(cohort_of(p), TwoFactorPremium(), ["zeta"], [bond], date=2013.0, curve=curve_of(p))
     return {
-        "price_without_spread": marks.value(bond, today_of(p, 0)),
-        "price_with_spread": struck(bond, today_of(p, 0)).price,
+        "price_without_spread": bond.value(today_of(p, 0)),
+        "price_with_spread": bond.struck(today_of(p, 0)).price,
         "zeta": found.measure.zeta,
     }
 

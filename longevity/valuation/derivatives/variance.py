@@ -47,7 +47,7 @@ def cumulative(yearly: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class News:
+class RemainingVariance:
     """What a model's coming drivers do to its forces. The model's time 0 is `elapsed` years from inception.
 
     This is exact for a Gaussian model, whose sensitivities are the same on every path. For any other they

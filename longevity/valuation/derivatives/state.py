@@ -11,7 +11,7 @@ from longevity.market.curve import HORIZON, Curve
 from longevity.mortality.basis import CERTAIN_DEATH
 from longevity.mortality.model import MortalityModel
 from longevity.numerics.arrays import Array
-from longevity.valuation.derivatives.news import News
+from longevity.valuation.derivatives.variance import RemainingVariance
 
 FULL_ACCURACY = 5
 """The `nodes` at which an option on several payments is right to eight digits."""
@@ -20,8 +20,13 @@ BookFlows = Callable[[Mapping[str, Array]], Array]
 """From each cohort's forces to the book's cash flows in each year, discounted, as [year, scenario]."""
 
 
+def indexed_name(cohort: str) -> str:
+    """The name, among a pricer's models, of the force that a mortality-indexed contract pays."""
+    return f"{cohort}, without its intensity premium"
+
+
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class MarketState:
     """The view `date` years after inception. A stress is this with other `forces` or `discount`.
 
     `forces` are each cohort's, as [age, time, scenario] from inception: realised before `date`, forward
@@ -33,26 +38,38 @@ class Outlook:
     date: int
     forces: Mapping[str, Array]
     discount: Array
-    news: Mapping[str, News]
+    variances: Mapping[str, RemainingVariance]
     book: BookFlows | None = None
-    earlier: Callable[[int], "Outlook"] | None = None
+    earlier: Callable[[int], "MarketState"] | None = None
     nodes: int = 1
 
     def force(self, cohort: str, age: int, years: int) -> Array:
         """One generation's forces in the first `years` years, as [year, scenario]."""
-        if cohort not in self.news:
-            raise InputError(f'its cohort "{cohort}" is not in the job. {did_you_mean(cohort, self.news)}')
-        force = self.forces[cohort][self.news[cohort].row(age), :years]
+        if cohort not in self.variances:
+            raise InputError(
+                f'its cohort "{cohort}" is not in the job. {did_you_mean(cohort, self.variances)}'
+            )
+        force = self.forces[cohort][self.variances[cohort].row(age), :years]
         if len(force) == years:
             return force
         return np.pad(force, ((0, years - len(force)), (0, 0)), constant_values=CERTAIN_DEATH)
 
-    def at(self, date: int) -> "Outlook":
+    def at(self, date: int) -> "MarketState":
         if date == self.date:
             return self
         if self.earlier is None:
             raise ValueError(f"An option expired at year {date}: the outlook needs `earlier` to settle it.")
         return self.earlier(date)
+
+    def discounted(self, discount: Array) -> "MarketState":
+        """With other discount factors, for the book too."""
+        ratio = discount / self.discount
+        return replace(self, discount=discount, book=self.book and partial(_rescaled, self.book, ratio))
+
+
+def _rescaled(book: BookFlows, ratio: Array, forces: Mapping[str, Array]) -> Array:
+    flows = book(forces)
+    return flows * ratio[1 : len(flows) + 1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,26 +84,26 @@ class Pricer:
     book: BookFlows | None = None
 
     @cached_property
-    def news(self) -> dict[str, News]:
-        return {name: News(model) for name, model in self.models.items()}
+    def variances(self) -> dict[str, RemainingVariance]:
+        return {name: RemainingVariance(model) for name, model in self.models.items()}
 
     @cached_property
-    def today(self) -> Outlook:
+    def today(self) -> MarketState:
         """The view at time 0: one scenario."""
         return self.outlook({name: np.zeros((m.driver_count, 0, 1)) for name, m in self.models.items()}, 0)
 
     def outlook(
         self, drivers: Mapping[str, Array], date: int = HORIZON, *, forces: Mapping[str, Array] | None = None
-    ) -> Outlook:
+    ) -> MarketState:
         """The view at `date` in each scenario of `drivers`; by default, once every path has run its course.
 
         Pass `forces` where `model.conditional(drivers[:, :date])` is already to hand.
         """
-        return Outlook(
+        return MarketState(
             date,
             LazyForces(self.models, partial(self._forces, drivers, date)) if forces is None else forces,
             self.curve.discount(np.arange(HORIZON + 1))[:, None],
-            self.news,
+            self.variances,
             self.book,
             earlier=partial(self.outlook, drivers),
         )
@@ -95,7 +112,9 @@ class Pricer:
         model, known = self.models[name], drivers[name][:, :date]
         return model.paths(known) if known.shape[1] >= model.basis.years else model.conditional(known)
 
-    def seasoned(self, outlook: Outlook, realised: Mapping[str, Array], past_discount: Array) -> Outlook:
+    def seasoned(
+        self, outlook: MarketState, realised: Mapping[str, Array], past_discount: Array
+    ) -> MarketState:
         """`outlook`, one of this pricer's, as seen by instruments that began before the models' time 0.
 
         `realised` is each cohort's forces since inception, as [age, year], with the rows of its model.
@@ -114,13 +133,13 @@ class Pricer:
             date=outlook.date + elapsed,
             forces=forces,
             discount=np.concatenate([before, past_discount[-1] * outlook.discount]),
-            news={name: replace(self.news[name], elapsed=elapsed) for name in realised},
+            variances={name: replace(self.variances[name], elapsed=elapsed) for name in realised},
             book=None,
             earlier=lambda date: self.seasoned(_past(outlook, date - elapsed), realised, past_discount),
         )
 
 
-def _past(outlook: Outlook, date: int) -> Outlook:
+def _past(outlook: MarketState, date: int) -> MarketState:
     if date < 0:
         raise InputError("it expired before the valuation date. Leave it out.")
     return outlook.at(date)
