@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from longevity.market.curve import HORIZON, Curve
+from longevity.market.economy import MarketPaths
+from longevity.market.short_rate import ShortRate
 from longevity.mortality.model import MortalityModel
-from longevity.numerics.arrays import Array
+from longevity.numerics.arrays import Array, Mask
 from longevity.valuation.assumptions import Assumptions, MortalityShock
 from longevity.valuation.derivatives.state import MarketState, Pricer
-from longevity.valuation.instruments.instrument import Instrument
+from longevity.valuation.instruments.forwards import BespokeSwap
+from longevity.valuation.instruments.instrument import IndexInstrument, Instrument
 from longevity.valuation.instruments.named import (
     struck_all,
 )
@@ -22,6 +25,7 @@ JOB_CURVE = ""
 """The key of the job's own curve, beside the cohorts' curves."""
 
 _YEARS = np.arange(HORIZON + 1)
+_NEGLIGIBLE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,28 @@ def asset_flows(assets: Sequence[Asset], curves: Mapping[str, Curve]) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
+class StressGains:
+    """What hedges gain in one stress of the standard formula.
+
+    `index` is by index instrument. Bespoke swaps have `recovered` on the policies that lose, which leaves
+    `charges` by cohort. `kept` is the gain on the other policies that those swaps do not pass on.
+    """
+
+    index: Array
+    recovered: float
+    charges: Mapping[str, float]
+    kept: float
+
+    def relief(self, index: float) -> float:
+        """What the hedges take off the charge, if the index instruments count for `index`.
+
+        The charge leaves out the policies that gain, so it leaves out the hedges' loss against them too.
+        Only a loss beyond their gain, which is an over-hedge, adds to it.
+        """
+        return self.recovered + max(index, 0.0) + min(min(index, 0.0) + self.kept, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
 class Hedges:
     """Instruments struck on the base assumptions, and marked on the job's curve."""
 
@@ -62,32 +88,66 @@ class Hedges:
         curve: Curve,
         assumptions: Assumptions,
         totals: Totals,
+        rates: ShortRate | None = None,
     ) -> "Hedges":
         book = Liability.of(totals, assumptions.bases)
-        pricer = Pricer(models, curve, book.flows)
+        pricer = Pricer(models, curve, book.flows, rates)
         return cls(struck_all(instruments, pricer.today), pricer, book)
 
-    def value(self, outlook: MarketState, ratio: Array | None = None) -> Array:
-        """By scenario. `ratio`, as [whole year, scenario], multiplies the discount factors."""
+    def under(self, models: Mapping[str, MortalityModel]) -> "Hedges":
+        """The same contracts, marked on other models of the same generations."""
+        if models is self.pricer.models:
+            return self
+        book = replace(self.book, bases={name: model.basis for name, model in models.items()})
+        return Hedges(self.instruments, replace(self.pricer, models=models, book=book.flows), book)
 
-        def book_flows(forces: Mapping[str, Array]) -> Array:
-            assert outlook.book is not None and ratio is not None
-            flows = outlook.book(forces)
-            return flows * ratio[1 : len(flows) + 1]
+    @property
+    def index_instruments(self) -> dict[str, IndexInstrument]:
+        return IndexInstrument.among(self.instruments)
 
-        moved = (
-            outlook if ratio is None else replace(outlook, discount=outlook.discount * ratio, book=book_flows)
-        )
-        return np.sum([instrument.value(moved) for instrument in self.instruments.values()], axis=0)
+    @property
+    def on_index(self) -> Mask:
+        return np.array([isinstance(held, IndexInstrument) for held in self.instruments.values()])
 
-    def stressed(self, shock: MortalityShock | None, curve: Curve, paid: Array | None = None) -> float:
-        """The value today after an instant shock to mortality, on another curve.
+    @property
+    def short_swaps(self) -> list[str]:
+        """The bespoke swaps that end before the book's payments do."""
+        flows = np.abs(self.book.expected)
+        return [
+            name
+            for name, held in BespokeSwap.among(self.instruments).items()
+            if flows[held.maturity + 1 :].sum() > _NEGLIGIBLE * flows.sum()
+        ]
+
+    @property
+    def swapped_for_life(self) -> float:
+        """The share of the book whose every payment is swapped, and so the chance in its deaths too."""
+        others = {*self.short_swaps, *self.index_instruments}
+        return sum(held.notional for name, held in self.instruments.items() if name not in others)
+
+    def values(self, outlook: MarketState) -> Array:
+        """As [instrument, scenario]."""
+        return np.array(np.broadcast_arrays(*(held.value(outlook) for held in self.instruments.values())))
+
+    def gains(self, drivers: Mapping[str, Array], horizon: int, market: MarketPaths | None) -> Array:
+        """By scenario: what has been received by the horizon plus the value then, less the value today."""
+
+        def seen(date: int) -> MarketState:
+            outlook = self.pricer.outlook(drivers, date) if date else self.pricer.today
+            if market is None:
+                return outlook
+            # An option that has expired was settled on the rates of its own date.
+            return replace(outlook.discounted(outlook.discount * market.discount_ratio(date)), earlier=seen)
+
+        return self.values(seen(horizon)).sum(axis=0) - self.values(seen(0)).sum(axis=0)
+
+    def stressed(self, shock: MortalityShock | None, curve: Curve, paid: Array | None = None) -> Array:
+        """Each one's value today after an instant shock to mortality, on another curve.
 
         `paid`, where given, is the change in the book's monthly flows, discounted on the new curve. The
         shock then moves the indexes alone.
         """
-        today = self.pricer.today
-        ratio = curve.discount(_YEARS)[:, None] / today.discount
+        today, discount = self.pricer.today, curve.discount(_YEARS)[:, None]
         if shock is not None:
             forces = {
                 name: shocked_force(name, today.forces[name][:, :, 0], np.asarray(basis.grid.ages), shock)[
@@ -99,19 +159,19 @@ class Hedges:
         if paid is not None:
             change = by_year_end(paid)
             change[1] += change[0]  # the first month's deaths are shared with time 0
-            flows = (self.book.expected[:, None] + change[:, None] / ratio)[1:]
+            flows = (self.book.expected[:, None] + change[:, None] * today.discount / discount)[1:]
             today = replace(today, book=lambda _: flows)
-        return float(self.value(today, ratio)[0])
+        return self.values(today.discounted(discount))[:, 0]
 
-    def relief(self, shock: MortalityShock, curve: Curve, losing: Array, gaining: Array) -> float:
-        """What the hedges take off a standard-formula charge. `losing` and `gaining` are the changes in the
-        discounted flows of the policies whose value the shock raises and lowers.
-
-        The charge leaves out the policies that gain, so it leaves out the hedges' loss against them too.
-        Only a loss beyond their gain, which is an over-hedge, adds to it.
-        """
+    def in_stress(self, shock: MortalityShock, curve: Curve, flows: Mapping[str, Array]) -> StressGains:
+        """`flows` are each cohort's `life.changed_flows`."""
+        losing, gaining = np.sum(list(flows.values()), axis=0)
         unmoved = np.zeros_like(losing)
         before = self.stressed(None, curve, unmoved)
-        index = self.stressed(shock, curve, unmoved) - before
-        recovered, ceded = (self.stressed(None, curve, paid) - before for paid in (losing, gaining))
-        return recovered + max(index, 0.0) + min(min(index, 0.0) + ceded - float(gaining.sum()), 0.0)
+        index = (self.stressed(shock, curve, unmoved) - before)[self.on_index]
+        recovered, ceded = (
+            float((self.stressed(None, curve, paid) - before).sum()) for paid in (losing, gaining)
+        )
+        left = max(1 - recovered / losing.sum(), 0.0) if losing.sum() > 0 else 0.0
+        charges = {name: left * float(own[0].sum()) for name, own in flows.items()}
+        return StressGains(index, recovered, charges, ceded - float(gaining.sum()))

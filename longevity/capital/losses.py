@@ -10,9 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from longevity.capital.holdings import Hedges
 from longevity.market.curve import HORIZON
-from longevity.market.economy import MarketPaths
 from longevity.mortality.joint import JointModel
 from longevity.numerics.arrays import Array
 from longevity.valuation.exposure import Exposure
@@ -43,10 +41,9 @@ class Revaluation:
         """As [part, scenario]."""
         return self.valuer.values(self._at(drivers, horizon), _count(drivers), workspace) - self.expected
 
-    def with_interest(self, drivers: Mapping[str, Array], horizon: int, moved: Array) -> Array:
-        """What interest adds to the loss on mortality surprises. `moved` is the discount ratio less 1."""
-        surprises = self.valuer.surprises(self._at(drivers, horizon), _count(drivers)).sum(axis=0)
-        return (surprises * moved[: len(surprises)]).sum(axis=0)
+    def surprises(self, drivers: Mapping[str, Array], horizon: int) -> Array:
+        """Each part's value less its best estimate, as [part, time of payment, scenario]."""
+        return self.valuer.surprises(self._at(drivers, horizon), _count(drivers))
 
     @property
     def _today(self) -> FillForces:
@@ -56,14 +53,6 @@ class Revaluation:
     def _at(self, drivers: Mapping[str, Array], horizon: int) -> FillForces:
         models = self.joint.models
         return on_paths(models, drivers) if horizon >= self.joint.years else at_date(models, drivers, horizon)
-
-
-def hedge_gains(
-    hedges: Hedges, drivers: Mapping[str, Array], horizon: int, market: MarketPaths | None
-) -> Array:
-    pricer = hedges.pricer
-    ratio = market.discount_ratio(horizon) if market else None
-    return hedges.value(pricer.outlook(drivers, horizon), ratio) - hedges.value(pricer.today)
 
 
 def _count(drivers: Mapping[str, Array]) -> int:

@@ -32,8 +32,14 @@ def life_capital(losses: Array) -> Array:
     return np.sqrt(np.einsum("i...,ij,j...->...", modules, LIFE_CORRELATION, modules))
 
 
-def requirement(regime: Regime, losses: Array, interest: Mapping[str, float]) -> dict[str, float]:
-    """Each of `FIGURES`; NaN where the regime has no such charge. `interest` is the loss "up" and "down"."""
+def requirement(
+    regime: Regime, losses: Array, interest: Mapping[str, float], least_life: float = 0.0
+) -> dict[str, float]:
+    """Each of `FIGURES`; NaN where the regime has no such charge. `interest` is the loss "up" and "down".
+
+    `least_life` stops a hedge from earning relief by adding a mortality charge to a longevity charge, with
+    which it is negatively correlated.
+    """
     figures = dict.fromkeys(FIGURES, np.nan)
     figures |= {
         name: float(charge)
@@ -42,7 +48,7 @@ def requirement(regime: Regime, losses: Array, interest: Mapping[str, float]) ->
     }
     if "lapse" in regime.modules:
         figures |= {name: max(float(losses[STRESSES.index(name)]), 0.0) for name in _LAPSES}
-    life = figures["life"] = float(life_capital(losses))
+    life = figures["life"] = max(float(life_capital(losses)), least_life)
     if interest:
         figures |= {f"interest_{direction}": max(loss, 0.0) for direction, loss in interest.items()}
         market = figures["interest"] = max(figures["interest_up"], figures["interest_down"])

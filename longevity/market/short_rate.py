@@ -58,6 +58,10 @@ class Vasicek:
         """As `affine`, for the paths of `simulate` and terms 0 to `years`."""
         return self.affine(np.arange(years + 1.0))
 
+    def variance(self, time: float) -> float:
+        """Of the rate in `time` years."""
+        return float(self.sigma**2 * time * special.exprel(-2 * self.reversion * time))
+
     def integral_variance(self, term: Array) -> Array:
         return self.sigma**2 * self._loading_integrals(term)[1]
 
@@ -112,6 +116,13 @@ class Cir:
         """The price of 1 in `term` years when the short rate is `rate`, or today's."""
         constant, loading = self.affine(np.asarray(term, dtype=float))
         return np.exp(constant - loading * np.asarray(self.rate if rate is None else rate))
+
+    def variance(self, time: float) -> float:
+        """Of the rate in `time` years, from today's."""
+        faded = -np.expm1(-self.reversion * time)
+        return float(
+            self.sigma**2 * faded / self.reversion * (self.rate * (1 - faded) + self.level * faded / 2)
+        )
 
     def affine(self, term: Array, power: Any = 1.0) -> tuple[Array, Array]:
         """A and B in exp(A - B r), the mean of the discount factor to a `power`, which may be complex."""

@@ -18,12 +18,26 @@ REGIME_SPOT = Variable(
 )
 ASSET_VALUE = Variable("asset_value", (), MONEY, "present value of the assets' cash flows")
 
+INSTRUMENT_VALUE = Variable("instrument_value", ("instrument",), MONEY, "value today")
+RISK_REMOVED = Variable(
+    "risk_removed", ("hedge_horizon",), "1", "share of systematic risk that index hedges remove"
+)
+INSTRUMENT_PART = Variable(
+    "instrument_risk_removed", ("instrument", "hedge_horizon"), "1", "its part of the risk removed"
+)
+INDEX_GAIN = Variable(
+    "index_gain", ("regime", "allowance", "life_stress"), MONEY, "index hedges' gain in the stress"
+)
+
 STRESS_LIABILITY = Variable("stress_liability", ("stress", "cohort"), MONEY, "change in the best estimate")
 STRESS_ASSETS = Variable("stress_assets", ("stress",), MONEY, "change in the assets' value")
 STRESS_HEDGES = Variable("stress_hedges", ("stress",), MONEY, "change in the hedges' value")
 REVERSE_SIZE = Variable("reverse_size", ("reverse",), "1", "size of the shock that costs the stated loss")
 
 CONFIDENCE = Variable("confidence", (), "1", "level of the value-at-risk")
+YEARS_LEFT_OUT = Variable(
+    "years_left_out", ("horizon",), "text", "years since the last data that are taken as certain"
+)
 LOSS = Variable("loss", ("risk", "horizon", "scenario"), MONEY, "loss by the horizon, discounted to today")
 PART_LOSS = Variable(
     "part_loss", ("part", "scenario"), MONEY, "systematic loss of an item, at the first horizon"

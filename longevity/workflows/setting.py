@@ -80,6 +80,12 @@ class Setting:
     joint: JointModel
     notes: tuple[str, ...]
 
+    @property
+    def unobserved(self) -> str:
+        """The years between the last data and the valuation date, in words."""
+        date = next(iter(self.joint.models.values())).basis.grid.date
+        return unobserved_in_words({name: self.cohorts[name] for name in self.joint.models}, date)
+
 
 def read_inputs(job: ScenarioJob, files: InputFiles) -> Inputs:
     _check_currencies(job)

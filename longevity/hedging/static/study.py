@@ -9,12 +9,23 @@ from longevity.numerics.arrays import Array
 
 
 def distorted(
-    joint: JointModel, drivers: Mapping[str, Array], *, drift: float, variance: float
+    joint: JointModel,
+    drivers: Mapping[str, Array],
+    *,
+    drift: float,
+    variance: float,
+    unobserved: Mapping[str, float] | None = None,
 ) -> dict[str, Array]:
     """`drivers`, with every shock's variance multiplied and the mean of each shock to the general level
-    moved by `drift` of its standard deviations a year. A positive drift means more deaths."""
+    moved by `drift` of its standard deviations a year. A positive drift means more deaths.
+
+    The first shock also holds each cohort's `unobserved` years. Its mean grows with their number and its
+    standard deviation with the root of that.
+    """
     found = {}
     for name, model in joint.models.items():
         shift = [drift * (source.systemic and j == 0) for source in model.sources for j in range(source.size)]
-        found[name] = np.sqrt(variance) * drivers[name] + np.array(shift)[:, None, None]
+        years = np.ones(drivers[name].shape[1])
+        years[0] += (unobserved or {}).get(name, 0.0)
+        found[name] = np.sqrt(variance) * drivers[name] + np.outer(shift, np.sqrt(years))[:, :, None]
     return found

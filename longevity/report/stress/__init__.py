@@ -6,7 +6,7 @@ import xarray as xr
 
 from longevity.report.basis import basis_part, reconciliation_part, subtitle
 from longevity.report.document import Document
-from longevity.report.stress import internal, named, standard
+from longevity.report.stress import hedges, internal, named, standard
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
@@ -20,12 +20,12 @@ def summary(result: xr.Dataset) -> dict[str, Any]:
     }
     if "loss" in result:
         figures["internal_model"] = internal.summary(result)
-    return figures | named.summary(result) | {"regimes": regimes}
+    return figures | hedges.summary(result) | named.summary(result) | {"regimes": regimes}
 
 
 def document(result: xr.Dataset) -> Document:
     figures = standard.headlines(result)
-    parts = [standard.part(result), *named.parts(result)]
+    parts = [standard.part(result), *hedges.parts(result), *named.parts(result)]
     if "loss" in result:
         figures.append(internal.headline(result))
         parts[1:1] = internal.parts(result)

@@ -48,6 +48,7 @@ def summary(result: xr.Dataset) -> dict[str, Any]:
         "confidence": float(result["confidence"]),
         "horizon": first,
         "horizons": horizons,
+        "years_left_out": _left_out(result),
         "models": models,
         "allocation": {
             grouping: dict(zip(group["item_name"], group["allocated_value_at_risk"], strict=True))
@@ -61,7 +62,18 @@ def headline(result: xr.Dataset) -> Figure:
     total = _measures(result, "total", horizon)
     low, high = total["value_at_risk_interval"]
     label = f"{_level(result)} value-at-risk, {_horizon(horizon).lower()}"
-    return Figure(label, total["value_at_risk"], detail=f"95% interval {money(low)} to {money(high)}")
+    detail = f"95% interval {money(low)} to {money(high)}"
+    if "net" in result["risk"].values:
+        detail += f"; {money(_measures(result, 'net', horizon)['value_at_risk'])} net of hedges"
+    if years := _left_out(result).get(horizon):
+        detail += f"; takes {years} as projected (unobserved_years)"
+    return Figure(label, total["value_at_risk"], detail=detail)
+
+
+def _left_out(result: xr.Dataset) -> dict[str, str]:
+    """By horizon, the years since the last data that it takes as certain, where there are any."""
+    years = result["years_left_out"].to_series().to_dict() if "years_left_out" in result else {}
+    return {horizon: named for horizon, named in years.items() if named}
 
 
 def parts(result: xr.Dataset) -> list[Part]:
@@ -109,6 +121,10 @@ def parts(result: xr.Dataset) -> list[Part]:
                     f"Value-at-risk at {_level(result)}",
                     pd.DataFrame(rows, columns=columns),
                     {"Of best estimate": ".2%"},
+                    " ".join(
+                        f"{_horizon(horizon)}: {years} (no data) are taken to have gone as projected."
+                        for horizon, years in _left_out(result).items()
+                    ),
                 ),
                 Chart(
                     f"Loss: {_horizon(first).lower()}, all risks",

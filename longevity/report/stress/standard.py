@@ -88,7 +88,8 @@ def part(result: xr.Dataset) -> Part:
     if _hedged(result):
         caption = (
             "A hedge's loss against policies that gain in a stress is left out, as their gain is. Hedges get "
-            "no credit in the expense, revision and lapse stresses."
+            "no credit in the expense, revision and lapse stresses. An index's relief is limited for "
+            "basis risk."
         )
         net = _side_by_side("Risk", list(_LABELS.values()), titles, charges[:, 1])
         tables.append(Table("Capital charges net of hedges", net, caption=caption, total=True))

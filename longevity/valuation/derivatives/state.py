@@ -8,6 +8,7 @@ import numpy as np
 
 from longevity.errors import InputError, did_you_mean
 from longevity.market.curve import HORIZON, Curve
+from longevity.market.short_rate import ShortRate
 from longevity.mortality.basis import CERTAIN_DEATH
 from longevity.mortality.model import MortalityModel
 from longevity.numerics.arrays import Array
@@ -33,6 +34,7 @@ class MarketState:
     after it. `discount` is the expected factor from each whole year back to inception, as
     [time, scenario or 1]. `earlier` gives the view at a past date, at which an option expired.
     `nodes` above 1 prices an option on several Gaussian payments in full, one scenario at a time.
+    `rates`, if given, add their volatility to an option on a bond or swap.
     """
 
     date: int
@@ -42,6 +44,7 @@ class MarketState:
     book: BookFlows | None = None
     earlier: Callable[[int], "MarketState"] | None = None
     nodes: int = 1
+    rates: ShortRate | None = None
 
     def force(self, cohort: str, age: int, years: int) -> Array:
         """One generation's forces in the first `years` years, as [year, scenario]."""
@@ -82,6 +85,7 @@ class Pricer:
     models: Mapping[str, MortalityModel]
     curve: Curve
     book: BookFlows | None = None
+    rates: ShortRate | None = None
 
     @cached_property
     def variances(self) -> dict[str, RemainingVariance]:
@@ -106,6 +110,7 @@ class Pricer:
             self.variances,
             self.book,
             earlier=partial(self.outlook, drivers),
+            rates=self.rates,
         )
 
     def _forces(self, drivers: Mapping[str, Array], date: int, name: str) -> Array:

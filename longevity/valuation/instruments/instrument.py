@@ -57,7 +57,7 @@ class Instrument(Typed):
     """Whether it pays just S(t), or the book's flows, less any strike. Hedges then sum it without `mark`."""
     is_option: ClassVar[bool] = False
     needs_certain_rates: ClassVar[bool] = False
-    """Whether `mark` takes the discount factors as certain."""
+    """Whether `mark` is exact only where the discount factors are certain."""
     can_be_held: ClassVar[bool] = True
     """Whether it may stand against a book, or can only be priced."""
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from longevity.numerics.arrays import Array, Integers
-from longevity.numerics.lognormal import black
+from longevity.numerics.lognormal import TINY, black
 from longevity.valuation.derivatives.options import all_factors, one_factor, skew
 from longevity.valuation.derivatives.state import MarketState
 from longevity.valuation.derivatives.variance import Revision, cumulative
@@ -110,10 +110,21 @@ class ExpiringOption(Option):
         if state.date >= self.expiry:
             payoff = np.maximum((1 if call else -1) * (payments.sum(axis=0) - strike), 0)
             return Mark(payoff[None], np.zeros_like(payoff)[None])
-        worth, delta = _on_sum(payments, strike, revision, call=call, nodes=state.nodes)
+        worth, delta = _on_sum(
+            payments, strike, revision, self._rate_moves(state), call=call, nodes=state.nodes
+        )
         if not self.pays_survival:
             delta[self.expiry] -= delta.sum(axis=0)
         return Mark(worth[None], delta)
+
+    def _rate_moves(self, state: MarketState) -> Array:
+        """How each payment's log moves against the fixed side's, for a standard shock to the short rate."""
+        if state.rates is None:
+            return np.zeros((1, 1))
+        durations = state.rates.affine(np.maximum(np.arange(self.maturity + 1.0) - self.expiry, 0))[1]
+        fixed = self.strikes[:, None] * state.discount[self.strike_dates] + TINY
+        against = durations[:, None] - durations[self.strike_dates] @ fixed / fixed.sum(axis=0)
+        return against * np.sqrt(state.rates.variance(self.expiry - state.date))
 
 
 class Swaption(ExpiringOption):
@@ -177,8 +188,10 @@ class BondOption(ExpiringOption):
         return self.strikes[0] * state.discount[self.expiry], self.call
 
 
-def _on_sum(payments: Array, strike: Array, revision: Revision, *, call: bool, nodes: int) -> Mark:
-    if nodes > 1 and not revision.proportional:
+def _on_sum(
+    payments: Array, strike: Array, revision: Revision, with_rates: Array, *, call: bool, nodes: int
+) -> Mark:
+    if nodes > 1 and not revision.proportional and not with_rates.any():
         covariance, strikes = (
             revision.against(np.eye(len(payments))),
             np.broadcast_to(strike, payments[0].shape),
@@ -190,9 +203,10 @@ def _on_sum(payments: Array, strike: Array, revision: Revision, *, call: bool, n
         return Mark(np.array([worth for worth, _ in each]), np.column_stack([delta for _, delta in each]))
     moves = revision.against(payments)
     variance = np.maximum((payments * moves).sum(axis=0), 1e-300)
-    loading = moves / np.sqrt(variance)
     if revision.proportional:
         total = np.maximum(payments.sum(axis=0), 1e-100)
         force = (payments * cumulative(revision.scale)).sum(axis=0) / total
-        loading *= np.sqrt(skew(total, strike, variance / total**2, force))
+        moves = moves * skew(total, strike, variance / total**2, force)
+    moves = moves + with_rates * (with_rates * payments).sum(axis=0)
+    loading = moves / np.sqrt(np.maximum((payments * moves).sum(axis=0), 1e-300))
     return Mark(*one_factor(payments, strike, loading, call=call))

@@ -22,6 +22,7 @@ from longevity.hedging.static.optimum import Objective
 from longevity.hedging.strategy import Strategy
 from longevity.keys import JobKeyError
 from longevity.mortality.basis import LAST_AGE
+from longevity.mortality.unobserved import unobserved
 from longevity.numerics.arrays import Array
 from longevity.readers.files import InputFiles
 from longevity.valuation.deaths import check_sampling
@@ -186,8 +187,12 @@ class BookHedgePlan:
             variances = np.diff([deaths.variance(date) for date in range(self.horizon + 1)])
             market = replace(market, position=replace(position, sampling_variances=variances))
         costs = [job.cost if each.cost is None else each.cost for each in self.instruments.values()]
+        unseen = {}
+        if job.unobserved_years == "uncertain":
+            unseen = {name: unobserved(own, portfolio.inputs.date) for name, own in setting.cohorts.items()}
+            notes += words.unobserved_years((truth or setting).unobserved)
         return scenarios.Scenarios(
-            market, job.seed, np.array(costs + [0.0] * bool(fund)), deaths if self.sampled else None
+            market, job.seed, np.array(costs + [0.0] * bool(fund)), deaths if self.sampled else None, unseen
         )
 
     def _strategies(

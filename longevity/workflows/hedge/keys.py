@@ -43,7 +43,6 @@ class Study(Section):
 
 class BookHedgeKeys(BookJob):
     scenarios: Scenarios = 10_000
-    unobserved_years: Literal["uncertain", "as_expected"] = "as_expected"
     horizon: Annotated[int, Field(ge=1, lt=HORIZON)] | Literal["run_off"] = 10
     target: Literal["value", "cash_flows"] = "value"
     rebalance: Rebalancing = 1

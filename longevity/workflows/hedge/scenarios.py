@@ -33,12 +33,14 @@ _CHUNK_BYTES = 3e8
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """What every task needs. `costs` is by instrument."""
+    """What every task needs. `costs` is by instrument, and `unobserved` the years since each cohort's last
+    data that the first year brings to light."""
 
     market: BookMarket
     seed: int
     costs: Array
     deaths: Deaths | None
+    unobserved: Mapping[str, float]
 
     @cached_property
     def chunk(self) -> int:
@@ -155,7 +157,9 @@ def _outcomes(scenarios: Scenarios, run: range) -> Array:
 def _distorted_outcomes(scenarios: Scenarios, task: tuple[range, float, float]) -> Array:
     (run, drift, variance), market = task, scenarios.market
     drivers = market.drivers(scenarios.seed, run)
-    drivers |= distorted(market.believed, drivers, drift=drift, variance=variance)
+    drivers |= distorted(
+        market.believed, drivers, drift=drift, variance=variance, unobserved=scenarios.unobserved
+    )
     return market.outcomes(drivers, scenarios.deaths_in(run))
 
 

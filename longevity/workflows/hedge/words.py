@@ -1,6 +1,7 @@
 """Strategies and instruments as a report names them."""
 
 from longevity.hedging.static.optimum import Objective
+from longevity.notes import information
 from longevity.workflows.hedge.strategies import StrategyKeys
 
 _DYNAMIC = {
@@ -24,6 +25,15 @@ def dynamic(keys: StrategyKeys, dates: list[int], horizon: int) -> str:
     if dates == list(range(0, horizon, dates[1])):
         return f"{rule}; reset every {f'{dates[1]} years' if dates[1] > 1 else 'year'}"
     return f"{rule}; reset in years {', '.join(map(str, dates[1:]))}"
+
+
+def unobserved_years(years: str) -> list[str]:
+    note = (
+        f"There are no data for {years}. Every scenario draws them, and they come to light in the first "
+        "year, so the capital after one year covers more than one year's news. To take them as projected, "
+        'set unobserved_years = "as_expected".'
+    )
+    return [information(note)] if years else []
 
 
 def static(objective: Objective) -> str:

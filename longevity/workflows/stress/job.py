@@ -4,17 +4,19 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from longevity.capital import basis_risk
 from longevity.capital.holdings import JOB_CURVE, Asset, Hedges
 from longevity.capital.interest import RiskFree
 from longevity.capital.losses import Revaluation
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import did_you_mean
+from longevity.hedging.redundancy import listed
 from longevity.keys import JobKeyError, checked
+from longevity.mortality.joint import JointModel
 from longevity.numerics import estimates
 from longevity.readers.cash_flows import read_cash_flows
 from longevity.readers.files import InputFiles
-from longevity.valuation.instruments.forwards import BespokeSwap
 from longevity.valuation.instruments.instrument import Instrument
 from longevity.valuation.instruments.named import (
     index_ages,
@@ -32,15 +34,17 @@ from longevity.workflows.portfolio import (
 )
 from longevity.workflows.schema import CohortKeys
 from longevity.workflows.setting import (
+    Inputs,
     Setting,
     by_cohort,
     count_cells,
     describe,
+    project_cohorts,
     read_inputs,
     scenario_chunk,
     set_up,
 )
-from longevity.workflows.stress import internal, named, standard
+from longevity.workflows.stress import hedges, internal, named, standard, unobserved
 from longevity.workflows.stress.keys import JobKeys
 from longevity.workflows.stress.measures import measures
 from longevity.workflows.stress.parts import split_book
@@ -74,8 +78,12 @@ class StressPlan:
             notes.append("With no scenarios there is no internal model, so the [models] are not compared.")
         if self.portfolio.book.unit_linked.any():
             notes.append("Unit-linked benefits are taken as matched by their units; equity risk is left out.")
-        if job.scenarios and job.sampling_risk and BespokeSwap.among(self.instruments):
-            notes.append("The net value-at-risk gives a bespoke swap no credit for the sampling of deaths.")
+        foreign = {(keys.currency or job.currency or "").upper() for keys in job.cohorts.values()}
+        if job.scenarios and job.market and job.market.rates and foreign - {(job.currency or "").upper()}:
+            notes.append(
+                "One short rate moves every currency's curve alike, so in the internal model a mismatch in "
+                "one currency offsets an opposite one in another in full. Exchange rates are fixed."
+            )
         return tuple(notes)
 
     @property
@@ -89,8 +97,9 @@ class StressPlan:
         passes += (2 + len(job.horizons) + len(self.others)) * bool(job.scenarios)
         fits = sum(each.inputs.fit_seconds for each in (portfolio, *self.others.values()))
         series = len(job.cohorts) + len(job.age_bands) + 6 + len(job.horizons) * (6 + len(self.others))
+        simulated = job.scenarios + basis_risk.SCENARIOS * bool(index_ages(self.instruments))
         return Workload(
-            seconds=fits + passes * portfolio.projection_seconds + job.scenarios * self._scenario_seconds,
+            seconds=fits + passes * portfolio.projection_seconds + simulated * self._scenario_seconds,
             counts={
                 "policies": len(portfolio.book),
                 "cohorts": len(job.cohorts),
@@ -115,44 +124,67 @@ class StressPlan:
         setting = set_up(portfolio.inputs, cluster, widened(portfolio.ages, index_ages(self.instruments)))
         assumptions = portfolio.assumptions(setting)
         projection = project_book(cluster, portfolio.book, assumptions)
-        hedges, notes = None, [*setting.notes, *portfolio.selection_notes(assumptions)]
+        notes = [*setting.notes, *portfolio.selection_notes(assumptions)]
+        one_year = self._one_year(cluster, portfolio.inputs, setting)
+        held = measured = None
         if self.instruments:
-            curve = portfolio.inputs.curve.curve
-            hedges = Hedges.struck(
-                self.instruments, setting.joint.models, curve, assumptions, projection.totals
+            curve, rates = portfolio.inputs.curve.curve, portfolio.economy and portfolio.economy.rates
+            held = Hedges.struck(
+                self.instruments, setting.joint.models, curve, assumptions, projection.totals, rates
             )
-            notes += mark_notes(hedges.instruments.values(), hedges.pricer.today)
-        position = Position(portfolio, assumptions, projection.totals, self.assets, hedges)
+            notes += mark_notes(held.instruments.values(), held.pricer.today)
+            measured = hedges.measure_basis_risk(cluster, held, setting.joint, one_year)
+            output.write(hedges.described(held, measured))
+        position = Position(portfolio, assumptions, projection.totals, self.assets, held, measured)
         output.write(describe(portfolio.inputs, setting))
         store_best_estimates(output, portfolio, projection.values)
         explain.keep(output, portfolio.book, assumptions)
-        output.write(standard.standard_formulas(cluster, job, position, self.curves))
+        charges, limits = standard.standard_formulas(cluster, job, position, self.curves)
+        output.write(charges)
         output.write(named.named_stresses(cluster, job, position))
         sizes, unanswered = named.reverse_stresses(cluster, job, position)
         output.write(sizes)
         if job.scenarios:
-            notes += self._internal_model(cluster, output, position, setting)
-        return [*notes, *unanswered]
+            notes += self._internal_model(cluster, output, position, setting, one_year)
+        return [*notes, *limits, *unanswered]
+
+    def _one_year(self, cluster: Cluster, inputs: Inputs, setting: Setting) -> JointModel:
+        """The models for a horizon of one year. Unless the job says otherwise, it brings one year's news."""
+        job = self.job
+        needed = self.instruments or (job.scenarios and 1 in job.horizon_years)
+        if not needed or "unobserved_years" in job.model_fields_set or not setting.unobserved:
+            return setting.joint
+        certain = replace(inputs, job=inputs.job.model_copy(update={"unobserved_years": "as_expected"}))
+        ages = {name: model.basis.grid.ages for name, model in setting.joint.models.items()}
+        return project_cohorts(certain, cluster, setting.cohorts, ages).joint
 
     def _internal_model(
-        self, cluster: Cluster, output: Output, position: Position, setting: Setting
+        self, cluster: Cluster, output: Output, position: Position, setting: Setting, one_year: JointModel
     ) -> list[str]:
         job, book = self.job, self.portfolio.book
-        others, notes = {}, [*_trend_notes(setting)]
+        models = {internal.JOB_MODEL: Revaluation(setting.joint, [position.totals.exposure])}
+        first_years, notes = {internal.JOB_MODEL: one_year}, [*_trend_notes(setting)]
         for name, other in self.others.items():
             theirs = set_up(other.inputs, cluster, other.ages)
             totals = project_book(
                 cluster, book, other.assumptions(theirs), label=f"Valuing under {name}"
             ).totals
-            others[name] = Revaluation(theirs.joint, [totals.exposure])
+            models[name] = Revaluation(theirs.joint, [totals.exposure])
+            first_years[name] = self._one_year(cluster, other.inputs, theirs)
             notes += [f'Model "{name}", {note}' for note in theirs.notes if note not in setting.notes]
             notes += [f'Model "{name}", {note}' for note in _trend_notes(theirs)]
         parts = split_book(cluster, book, position.assumptions, position.totals, job.age_bands)
-        simulation = internal.simulation_of(cluster, job, position, setting.joint, parts, others)
+        simulation = internal.internal_model(cluster, job, position, parts, models, first_years)
         chunk = scenario_chunk(job.scenarios, self._scenario_seconds)
         internal.store_losses(cluster, output, simulation, scenarios=job.scenarios, chunk=chunk)
         output.write(measures(output.read(), simulation, parts, job.confidence))
-        return notes
+        output.write(unobserved.left_out(job, setting.unobserved))
+        if job.sampling_risk and position.hedges and (short := position.hedges.short_swaps):
+            notes.append(
+                f"The net value-at-risk gives {listed(short)} no credit for the sampling of deaths, since it "
+                "ends before the book does."
+            )
+        return [*notes, *unobserved.notes(job, setting.unobserved)]
 
 
 def _trend_notes(setting: Setting) -> tuple[str, ...]:

@@ -120,7 +120,6 @@ class ExtrapolationKeys(Section):
 
 
 class JobKeys(BookJob):
-    unobserved_years: Literal["uncertain", "as_expected"] = "as_expected"
     regime: RegimeName | None = None
     compare: tuple[RegimeName, ...] = ("solvency2", "solvency2_2027")
     ics_regions: dict[str, Literal["japan", "china", "other"]] = Field(default_factory=dict)

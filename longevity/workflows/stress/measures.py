@@ -7,22 +7,24 @@ import numpy as np
 import xarray as xr
 
 from longevity.capital import allocation
+from longevity.capital.internal_model import InternalModel
 from longevity.numerics import estimates
 from longevity.numerics.arrays import Array
 from longevity.variables import stress as stored
 from longevity.variables.variable import dataset
-from longevity.workflows.stress.internal import Simulation
 from longevity.workflows.stress.parts import Part
 
 _UNALLOCATED = "other"
 
 
-def measures(losses: xr.Dataset, simulation: Simulation, parts: Sequence[Part], level: float) -> xr.Dataset:
+def measures(
+    losses: xr.Dataset, simulation: InternalModel, parts: Sequence[Part], level: float
+) -> xr.Dataset:
     by_risk, by_model = losses[stored.LOSS.name].values, losses[stored.MODEL_LOSS.name].values
     value_at_risk = _each(by_model, lambda sample: estimates.quantile(sample, level))
     flat = [
         [allocation.equivalent_flat_shock(model.parts[0], model.valuer.bases, loss) for loss in figures[:, 0]]
-        for model, figures in zip(simulation.models.values(), value_at_risk, strict=True)
+        for model, figures in zip(simulation.view.models.values(), value_at_risk, strict=True)
     ]
     found = dataset(
         {
@@ -32,8 +34,8 @@ def measures(losses: xr.Dataset, simulation: Simulation, parts: Sequence[Part], 
             ),
             stored.MEAN_LOSS: _each(by_risk, estimates.mean),
             stored.MODEL_VALUE_AT_RISK: value_at_risk,
-            stored.MODEL_BEST_ESTIMATE: [model.parts[0].value for model in simulation.models.values()],
-            stored.MODEL_EXPECTED_VALUE: [model.expected[0, 0] for model in simulation.models.values()],
+            stored.MODEL_BEST_ESTIMATE: [model.parts[0].value for model in simulation.view.models.values()],
+            stored.MODEL_EXPECTED_VALUE: [model.expected[0, 0] for model in simulation.view.models.values()],
             stored.FLAT_SHOCK: flat,
             stored.CONFIDENCE: level,
         },

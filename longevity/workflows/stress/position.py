@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from longevity.capital.basis_risk import BasisRisk
 from longevity.capital.holdings import JOB_CURVE, Asset, Hedges, asset_value
 from longevity.market.curve import Curve
 from longevity.valuation.assumptions import Assumptions, MortalityShock
@@ -21,6 +22,7 @@ class Position:
     totals: Totals
     assets: list[Asset]
     hedges: Hedges | None
+    basis_risk: BasisRisk | None
 
     @cached_property
     def curves(self) -> dict[str, Curve]:
@@ -33,4 +35,4 @@ class Position:
         return asset_value(self.assets, curves)
 
     def hedge_value(self, curves: Mapping[str, Curve], shock: MortalityShock | None = None) -> float:
-        return self.hedges.stressed(shock, curves[JOB_CURVE]) if self.hedges else 0.0
+        return float(self.hedges.stressed(shock, curves[JOB_CURVE]).sum()) if self.hedges else 0.0

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,20 +10,21 @@ import xarray as xr
 from longevity.capital import standard_formula
 from longevity.capital.holdings import JOB_CURVE
 from longevity.capital.interest import Extrapolation, RiskFree
-from longevity.capital.life import MORTALITY_STRESSES, STRESSES, changed_flows, life_charges, mortality_shocks
+from longevity.capital.life import STRESSES, life_charges
 from longevity.capital.regimes import GROUP_PENSION_MASS_LAPSE, REGIMES, LifeShocks, Regime
 from longevity.contracts.book import Book
 from longevity.engine.cluster import Cluster
 from longevity.errors import LongevityError
 from longevity.keys import JobKeyError
 from longevity.market.curve import HORIZON, Curve
-from longevity.numerics.arrays import Array, Integers
+from longevity.numerics.arrays import Array
 from longevity.readers.curve import CurveFile
-from longevity.valuation.assumptions import Assumptions, MortalityShock
+from longevity.valuation.assumptions import Assumptions
 from longevity.variables import stress as stored
 from longevity.variables.variable import dataset
 from longevity.workflows.portfolio import map_batches
 from longevity.workflows.setting import Inputs, by_cohort
+from longevity.workflows.stress import hedges
 from longevity.workflows.stress.keys import ExtrapolationKeys, JobKeys
 from longevity.workflows.stress.position import Position
 
@@ -71,6 +71,7 @@ class _Outcome:
     run_off: Array
     by_cohort: Array
     spot: Array
+    reliefs: hedges.Reliefs
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,14 +94,15 @@ class _Passes:
 
 def standard_formulas(
     cluster: Cluster, job: JobKeys, position: Position, curves: Mapping[str, RiskFree]
-) -> xr.Dataset:
+) -> tuple[xr.Dataset, list[str]]:
     passes, outcomes = _Passes(cluster, position), []
     for regime in (REGIMES[name] for name in job.regimes):
         ruled = {name: curve.under(regime) for name, curve in curves.items()}
         shocks = {name: _shocks_of(job, regime, name) for name in job.cohorts}
         outcomes.append(_outcome(regime, ruled, shocks, passes))
     figures = standard_formula.FIGURES
-    return dataset(
+    notes = hedges.basis_notes(position.basis_risk, outcomes[0].reliefs) if position.basis_risk else []
+    found = dataset(
         {
             stored.CHARGE: [
                 [[side[name] for name in figures] for side in (o.gross, o.net)] for o in outcomes
@@ -110,6 +112,7 @@ def standard_formulas(
             stored.CAPITAL_RUN_OFF: [outcome.run_off for outcome in outcomes],
             stored.COHORT_CHARGE: [outcome.by_cohort for outcome in outcomes],
             stored.REGIME_SPOT: [outcome.spot for outcome in outcomes],
+            stored.INDEX_GAIN: [[o.reliefs.gained, o.reliefs.allowed] for o in outcomes],
             stored.ASSET_VALUE: position.asset_value(position.curves),
         },
         regime=job.regimes,
@@ -120,14 +123,16 @@ def standard_formulas(
         run_off_year=np.arange(HORIZON),
         curve_shock=["base", "up", "down"],
         curve_maturity=np.arange(1, 101),
+        allowance=["in_full", "allowed"],
     )
+    return found, notes
 
 
 def _outcome(
     regime: Regime, ruled: Mapping[str, RiskFree], shocks: Mapping[str, LifeShocks], passes: _Passes
 ) -> _Outcome:
     position, base = passes.position, {name: curve.curve for name, curve in ruled.items()}
-    losses, reliefs = passes.once(_life_losses, base, shocks), passes.once(_reliefs, base, shocks)
+    losses, reliefs = passes.once(_life_losses, base, shocks), passes.once(hedges.reliefs, base, shocks)
     best, hedged = position.liability(base), position.hedge_value(base)
     gross: dict[str, float] = {}
     net, shown = dict(gross), [base[JOB_CURVE]]
@@ -145,44 +150,18 @@ def _outcome(
     run_off, cost = standard_formula.life_capital(projected.sum(axis=0)), regime.cost_of_capital
     spot = np.full((3, 100), np.nan)
     spot[: len(shown)] = [curve.spot(np.arange(1, 101)) for curve in shown]
+    share_left = 1 - position.basis_risk.most_relief if position.basis_risk else 0.0
+    least = share_left * float(standard_formula.life_capital(whole[:, 0] - reliefs.bespoke))
     return _Outcome(
         standard_formula.requirement(regime, whole[:, 0], gross),
-        standard_formula.requirement(regime, whole[:, 0] - reliefs, net),
+        standard_formula.requirement(regime, whole[:, 0] - reliefs.whole, net, least),
         best,
         standard_formula.risk_margin(run_off, cost, ruled[JOB_CURVE].basic) if cost else np.nan,
         run_off,
         losses[:, :, 0],
         spot,
+        reliefs,
     )
-
-
-def _reliefs(
-    cluster: Cluster, position: Position, assumptions: Assumptions, shocks: Mapping[str, LifeShocks]
-) -> Array:
-    """What the hedges take off each of `STRESSES`."""
-    reliefs = np.zeros(len(STRESSES))
-    if position.hedges is None:
-        return reliefs
-    for stress in MORTALITY_STRESSES:
-        shock = partial(_shocked, shocks, stress)
-        found = map_batches(
-            cluster, _flows, position.portfolio.book, shared=(assumptions, shock), label="Hedges"
-        )
-        losing, gaining = np.sum([flows for _, flows in found], axis=0)
-        reliefs[STRESSES.index(stress)] = position.hedges.relief(
-            shock, assumptions.curves[JOB_CURVE], losing, gaining
-        )
-    return reliefs
-
-
-def _shocked(
-    shocks: Mapping[str, LifeShocks], stress: str, cohort: str, q: Array, age: Integers, time: Integers
-) -> Array:
-    return mortality_shocks(shocks[cohort])[stress](cohort, q, age, time)
-
-
-def _flows(shared: tuple[Assumptions, MortalityShock], batch: Book) -> Array:
-    return changed_flows(batch, *shared)
 
 
 def _life_losses(
