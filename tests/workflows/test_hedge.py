@@ -85,6 +85,7 @@ def test_a_robust_hedge_buys_more_of_a_dear_swap_and_does_better_in_the_worst_la
         study={"drift_errors": [-2, 0], "variance_factors": [1, 4], "scenarios": 512},
         training_scenarios=1024,
         horizon=20,
+        unobserved_years="as_expected",
         scenarios=64,
         sample_deaths=False,
         split=False,

@@ -29,6 +29,7 @@ from longevity.workflows.stress.keys import ExtrapolationKeys, JobKeys
 from longevity.workflows.stress.position import Position
 
 _KRONA_SPEED = 0.40
+_ROUNDING = 1e-10
 
 Found = TypeVar("Found")
 
@@ -150,11 +151,13 @@ def _outcome(
     run_off, cost = standard_formula.life_capital(projected.sum(axis=0)), regime.cost_of_capital
     spot = np.full((3, 100), np.nan)
     spot[: len(shown)] = [curve.spot(np.arange(1, 101)) for curve in shown]
+    left = whole[:, 0] - reliefs.whole
+    left[np.abs(left) <= _ROUNDING * whole[:, 0]] = 0.0
     share_left = 1 - position.basis_risk.most_relief if position.basis_risk else 0.0
     least = share_left * float(standard_formula.life_capital(whole[:, 0] - reliefs.bespoke))
     return _Outcome(
         standard_formula.requirement(regime, whole[:, 0], gross),
-        standard_formula.requirement(regime, whole[:, 0] - reliefs.whole, net, least),
+        standard_formula.requirement(regime, left, net, least),
         best,
         standard_formula.risk_margin(run_off, cost, ruled[JOB_CURVE].basic) if cost else np.nan,
         run_off,
