@@ -12,6 +12,7 @@ from longevity.version import __version__
 
 if TYPE_CHECKING:
     from longevity.engine.results import verify
+    from longevity.readers.book import Book
     from longevity.samples import made_up_book
     from longevity.valuation.instruments.bonds import CouponBond, MortalityIndexed, ZeroCouponBond
     from longevity.valuation.instruments.forwards import BespokeSwap, IndexSwap, QForward, SForward
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BespokeSwap",
     "BondOption",
+    "Book",
     "Cap",
     "CouponBond",
     "Floor",
@@ -50,6 +52,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Book": "readers.book",
     "BespokeSwap": "valuation.instruments.forwards",
     "BondOption": "valuation.instruments.options",
     "Cap": "valuation.instruments.options",

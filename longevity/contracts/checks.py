@@ -8,16 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from longevity.contracts.book import NO_SPOUSE, Book, Product, Timing
+from longevity.contracts.book import COLUMNS, LONGEST_YEARS, NO_SPOUSE, Book, Product, Timing
 from longevity.contracts.repeats import repeats
 from longevity.errors import InputError
 from longevity.numerics.arrays import Integers, Mask
 
-LONGEST_YEARS = 150
-LARGEST_AMOUNT = 1e18
 LISTED_FAULTS = 30
-
-_SIZES = ("amount", "count", "premium", "expense", "surrender_value", "guaranteed_minimum")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +34,7 @@ def check_book(book: Book, ages: Mapping[str, range]) -> tuple[str, ...]:
     Traceback (most recent call last):
     longevity.errors.InputError: The book, row 2: amount is -1. It cannot be negative.
     """
-    refuse(faults(book, ages), place="The book")
+    refuse([*basis_faults(book, ages), *faults(book)], place="The book")
     return remarks(book)
 
 
@@ -62,13 +58,10 @@ def refuse(found: Iterable[Fault], *, place: str, number: Callable[[int], int] =
     raise InputError("\n".join([heading, *lines, *[f"... and {unlisted:,} more faults."] * bool(unlisted)]))
 
 
-def faults(
-    book: Book, ages: Mapping[str, range], *, number: Callable[[int], int] = lambda row: row + 1
-) -> Iterator[Fault]:
-    """`number` gives the number by which the user knows a row."""
+def faults(book: Book, *, number: Callable[[int], int] = lambda row: row + 1) -> Iterator[Fault]:
+    """Those that need no basis to be seen. `number` gives the number by which the user knows a row."""
     yield from _id_faults(book.policy_id, number)
     columns = _Columns(book)
-    yield from _life_faults(columns, ages)
     for rules in (_range_rules, _product_rules, _spouse_rules):
         for column, broken, message in rules(columns):
             yield columns.fault(column, broken, message)
@@ -131,8 +124,9 @@ def _id_faults(ids: pa.Array, number: Callable[[int], int]) -> Iterator[Fault]:
     yield Fault(rows, "policy_id", describe)
 
 
-def _life_faults(b: _Columns, ages: Mapping[str, range]) -> Iterator[Fault]:
-    names = b.book.cohorts
+def basis_faults(book: Book, ages: Mapping[str, range]) -> Iterator[Fault]:
+    """The lives that no cohort covers."""
+    b, names = _Columns(book), book.cohorts
     unknown = "{}. It must be the position of one of the book's cohorts."
     yield b.fault("cohort", (b.cohort < 0) | (b.cohort >= len(names)), unknown)
     yield b.fault("spouse_cohort", (b.spouse_cohort < NO_SPOUSE) | (b.spouse_cohort >= len(names)), unknown)
@@ -158,17 +152,10 @@ def _life_faults(b: _Columns, ages: Mapping[str, range]) -> Iterator[Fault]:
 
 
 def _range_rules(b: _Columns) -> _Rules:
-    ranges = {
-        **dict.fromkeys(_SIZES, (0, LARGEST_AMOUNT)),
-        **dict.fromkeys(("deferral", "guarantee"), (0, LONGEST_YEARS)),
-        **dict.fromkeys(("lapse", "reversion"), (0, 1)),
-        "escalation": (-0.99, 1),
-        "frequency": (1, 365),
-        "product": (0, len(Product) - 1),
-        "timing": (0, len(Timing) - 1),
-    }
-    for name, (least, most) in ranges.items():
+    for name, (least, most) in ((name, c.within) for name, c in COLUMNS.items() if c.within):
         column = getattr(b, name)
+        if len(column) and least <= column.min() and column.max() <= most:
+            continue
         yield name, column < least, f"{{}}. It cannot be {f'below {least:g}' if least else 'negative'}."
         yield name, ~(column <= most), f"{{}}. It cannot be above {most:g}."
     yield "term", ~(b.term >= 0), "{}. It is the years that remain, so 0 or more."

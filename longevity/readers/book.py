@@ -1,246 +1,206 @@
-"""A policy file to a checked `Book`."""
+"""A book of policies, from a file or a frame: checked at once, and then against the basis that values it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
-from itertools import chain
-from typing import Any
+from datetime import date, datetime
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from longevity.contracts import checks
-from longevity.contracts.book import DEFAULTS, NO_SPOUSE, Book, Product, Timing
-from longevity.errors import InputError
-from longevity.numerics.arrays import Array, Integers, Mask
+from longevity.contracts.book import Book as Policies
+from longevity.errors import FOR_INFORMATION, InputError
+from longevity.keys import checked
 from longevity.readers import limits
+from longevity.readers.account import Reading
 from longevity.readers.files import InputFiles
-from longevity.readers.policies import layout, vocabulary
-from longevity.readers.policies.cohorts import cohort_codes, currencies
-from longevity.readers.policies.fields import EMPTY, UNKNOWN, Fields
+from longevity.readers.policies.binding import bind
+from longevity.readers.policies.extract import Extract, Located, extract, locate
 from longevity.readers.policies.source import BookSource
-from longevity.readers.policies.totals import without_totals
 from longevity.readers.tabular.document import Document
-from longevity.readers.tabular.words import listed
 
-__all__ = ["BookFile", "BookSource", "read_book"]
+if TYPE_CHECKING:
+    import pandas as pd
 
-_PLAIN_NUMBERS = (
-    "count", "deferral", "guarantee", "escalation", "premium", "expense", "lapse", "surrender_value",
-    "guaranteed_minimum",
-)  # fmt: skip
+__all__ = ["Book", "BookFile", "BookSource", "read_book"]
+
+_FRAME = "The frame"
 
 
 @dataclass(frozen=True, eq=False)
 class BookFile:
-    """The book, and the file's own tallies: `total_amount` is the sum of amount x count.
+    """A book on a basis, and the file's own tallies: `total_amount` is the sum of amount x count.
 
     `currencies` has the code or sign of each cohort whose rows state one.
     """
 
-    book: Book
+    book: Policies
     notes: tuple[str, ...]
     rows: int
     total_amount: float
     total_count: float
     currencies: dict[str, str] = field(default_factory=dict)
+    reading: Reading | None = None
+
+
+class Book:
+    """Policies in the columns of docs/book.md. Make one with `Book.from_frame` or `Book.read`.
+
+    Whatever needs no basis is checked then. Cohorts, the ages that they cover, and anything that rests on a
+    valuation date which was not given, are checked when the book is valued.
+
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"age": [65, 70.5], "product": "annuity", "Rente": [1200, 800]})
+    >>> Book.from_frame(frame, columns={"amount": "Rente"})
+    <Book: 2 rows, total amount 2,000>
+    """
+
+    def __init__(
+        self, located: Located, valuation_date: date | None, index: "pd.Index | None" = None
+    ) -> None:
+        self.valuation_date = valuation_date
+        self._index = index
+        self._extract = extract(located, valuation_date)
+        # The cells take several times the memory of the policies, and are kept only if they are wanted again.
+        self._located = located if self._extract.pending else None
+
+    @classmethod
+    def from_frame(
+        cls, frame: "pd.DataFrame", *, valuation_date: date | str | None = None, **keys: Any
+    ) -> "Book":
+        """The book in a DataFrame, which is read as a file is and is not changed.
+
+        `keys` are those of a job's `[book]`, such as `columns`, `values`, `constants`, `scale`, `cohort` and
+        `ignore`. A named index counts as a column. With a `valuation_date`, the book can be valued at that
+        date only. Bad input raises `InputError`, which counts rows from 1 and gives their index too.
+        """
+        from longevity.readers.tabular.frame import frame_sheet
+
+        for name in sorted(keys.keys() & {"path", "sheet", "encoding"}):
+            raise InputError(f"{name} is a key for a file, not for a frame. Leave it out.")
+        located = locate(frame_sheet(frame, _FRAME), _source(_FRAME, keys))
+        return cls(located, _day(valuation_date), frame.index)._checked()
+
+    @classmethod
+    def read(cls, path: str | Path, *, valuation_date: date | str | None = None, **keys: Any) -> "Book":
+        """The book in a CSV, Excel or Parquet file. The other arguments are as in `from_frame`."""
+        return cls(_open(InputFiles(), _source(str(path), keys)), _day(valuation_date))._checked()
+
+    def __len__(self) -> int:
+        return len(self._extract.policies)
+
+    def __repr__(self) -> str:
+        policies, cohorts = self._extract.policies, self.cohorts
+        parts = [
+            f"{len(self):,} row{'s' * (len(self) > 1)}",
+            f"total amount {policies.amount @ policies.count:,.0f}",
+        ]
+        parts += [f"cohorts {', '.join(cohorts[:4])}{', ...' * (len(cohorts) > 4)}"] * bool(cohorts)
+        parts += [f"at {self.valuation_date}"] * bool(self.valuation_date)
+        return f"<Book: {', '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        table = self.summary().to_html(float_format="{:,.1f}".format, na_rep="", max_rows=40)
+        warnings = (f"<p>Warning: {escape(note)}</p>" for note in self.notes if FOR_INFORMATION not in note)
+        return f"<p>{escape(repr(self)[1:-1])}</p>{table}{''.join(warnings)}"
+
+    @property
+    def cohorts(self) -> tuple[str, ...]:
+        """The labels of the lives' and the spouses' cohorts, as they are written."""
+        return tuple(filter(None, self._extract.policies.cohorts))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Warnings, and remarks for information, on how the book was read."""
+        return self._extract.notes
+
+    @property
+    def reading(self) -> Reading:
+        """The rows and columns that were read, and what was passed over."""
+        return self._extract.reading
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Every row in the book's own columns and units, without the columns that no row uses.
+
+        What rests on a valuation date that was not given is left out, and the dates are shown instead.
+        """
+        from longevity.readers.policies.frames import policy_frame
+
+        return policy_frame(self._extract)
+
+    def summary(self) -> "pd.DataFrame":
+        """By cohort and product: rows, policies, the sum of amount x count, and the mean age by that sum."""
+        from longevity.readers.policies.frames import summary_frame
+
+        return summary_frame(self._extract)
+
+    def on(self, ages: Mapping[str, range], valuation_date: date | str | None) -> BookFile:
+        """The book on a basis of that date, whose cohorts each cover the whole ages in `ages`."""
+        found, day = self._extract, _day(valuation_date)
+        if self.valuation_date and day and day != self.valuation_date:
+            raise InputError(
+                f"The book is dated {self.valuation_date}, and the basis {day}. Give both the same date."
+            )
+        if self._located and day:
+            found = extract(self._located, day)
+        elif found.pending & vars(found.policies).keys():
+            raise InputError(f"{found.place} has dates, so it needs a valuation_date. Give one.")
+        policies, faults, notes, currencies = bind(found, ages)
+        self._refuse(found, faults)
+        in_force = np.where(found.future, 0.0, policies.count) if found.future.any() else policies.count
+        return BookFile(
+            book=replace(policies, count=in_force),
+            notes=(*found.notes, *notes),
+            rows=len(policies),
+            total_amount=float((policies.amount * policies.count).sum()),
+            total_count=float(policies.count.sum()),
+            currencies=currencies,
+            reading=found.reading,
+        )
+
+    def _checked(self) -> "Book":
+        self._refuse(self._extract, [*self._extract.misread, *self._extract.faults])
+        return self
+
+    def _refuse(self, found: Extract, faults: Iterable[checks.Fault]) -> None:
+        if (index := self._index) is not None:
+
+            def with_index(describe: Callable[[int], str], row: int) -> str:
+                return f"{describe(row)} (Index {index[found.rows[row]]}.)"
+
+            faults = [replace(fault, describe=partial(with_index, fault.describe)) for fault in faults]
+        checks.refuse(faults, place=found.place, number=found.number)
 
 
 def read_book(
-    files: InputFiles, source: BookSource, *, ages: Mapping[str, range], valuation_date: date
+    files: InputFiles, source: BookSource, *, ages: Mapping[str, range], valuation_date: date | None
 ) -> BookFile:
-    """One row of the book for each row of the file. `ages` has the whole ages that each cohort covers."""
-    fields = _open(files, source)
-    table, cohorts = fields.table, tuple(ages)
-    columns = _benefits(fields) | _lives(fields, cohorts, valuation_date)
-    future = _apply_duration(fields, columns)
-    columns["age"] = np.broadcast_to(columns["age"], len(table))
-    book = Book.of(cohorts, policy_id=_ids(fields), **columns)
-    stated = currencies(fields, columns["cohort"], cohorts)
-
-    def number(row: int) -> int:
-        return int(table.rows[row]) + 1
-
-    found = chain(fields.faults, checks.faults(book, ages, number=number))
-    checks.refuse(found, place=table.place, number=number)
-    notes = [*table.notes, *layout.describe(table, source, fields.assigned, fields.used), *fields.notes]
-    return BookFile(
-        book=replace(book, count=np.where(future, 0.0, book.count)) if future.any() else book,
-        notes=tuple(dict.fromkeys([*notes, *checks.remarks(book)])),
-        rows=len(table),
-        total_amount=float((book.amount * book.count).sum()),
-        total_count=float(book.count.sum()),
-        currencies=stated,
-    )
+    """A job's book. Its faults are listed together, whether or not the basis is needed to see them."""
+    book = Book(_open(files, source), valuation_date)
+    files.account(book.reading)
+    return book.on(ages, valuation_date)
 
 
-def _open(files: InputFiles, source: BookSource) -> Fields:
+def _open(files: InputFiles, source: BookSource) -> Located:
     path, limit = source.path, limits.BOOK_BYTES
     document = Document(files.read(path, limit=limit), path, limit=limit, encoding=source.encoding)
     pa.default_memory_pool().release_unused()  # The parser's scratch space, which NumPy cannot reuse.
-    table = layout.find_table(document, source)
-    assigned = layout.assign(table, source)
-    witnesses = tuple(j for name, j in assigned.items() if name in vocabulary.NUMBERS)
-    fields = Fields(without_totals(replace(table, witnesses=witnesses), assigned), source, assigned)
-    layout.refuse_misspellings(table, source, fields.assigned)
-    for names in (("amount",), ("age", "birth_date", "entry_age"), ("product",)):
-        if not any(name in fields for name in names):
-            raise _absent(fields, names[0], " or ".join(names))
-    for name in source.scale.keys() | (source.values.keys() & set(vocabulary.FIELDS)):
-        if name not in fields and not name.endswith("cohort"):
-            raise _absent(fields, name, f"{name}, for which the job has a scale or values")
-    return fields
+    return locate(document, source)
 
 
-def _absent(fields: Fields, name: str, described: str, also: str = "") -> InputError:
-    example = {"product": '"annuity"', "reversion": "0.5", "duration": "0"}.get(name, "...")
-    return InputError(
-        f"{fields.table.place} has no column for {described}. Its columns are "
-        f"{listed(list(filter(None, fields.table.headings)))}. Under [book], name one with "
-        f'columns.{name} = "...", or give every row one value with constants.{name} = {example}.{also}'
-    )
+def _source(path: str, keys: dict[str, Any]) -> BookSource:
+    return checked(BookSource, {**keys, "path": path})
 
 
-def _ids(fields: Fields) -> pa.Array:
-    if "policy_id" not in fields.assigned:
-        fields.note("there is no policy_id column, so each policy is known by its row number.", routine=True)
-        return pa.array(fields.table.rows + 1)
-    cells = fields.cells("policy_id")
-    ids = cells.values if _is_bare(cells.values) else _unguarded(cells.text())
-    ids = ids.cast(pa.large_string())
-    return ids.chunk(0) if ids.num_chunks == 1 else ids.combine_chunks()
-
-
-def _is_bare(texts: pa.ChunkedArray) -> bool:
-    """Whether it is ASCII with no space or quote, which is far quicker to see than to trim."""
-    if texts.type not in (pa.string(), pa.large_string()) or texts.null_count:
-        return False
-    return all(np.frombuffer(chunk.buffers()[2] or b" ", np.int8).min() > ord('"') for chunk in texts.chunks)
-
-
-def _unguarded(ids: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Exports write ="007" to keep leading zeros from Excel."""
-    guarded = pc.any(pc.starts_with(ids, '="')).as_py()
-    return pc.replace_substring_regex(ids, r'^="(.*)"$', r"\1") if guarded else ids
-
-
-def _benefits(fields: Fields) -> dict[str, Any]:
-    columns: dict[str, Any] = {name: fields.number(name, DEFAULTS[name]) for name in _PLAIN_NUMBERS}
-    columns |= {name: fields.flag(name) for name in ("unit_linked", "revisable")}
-    deferred = len(Product)
-    meanings = {**vocabulary.PRODUCTS, **dict.fromkeys(vocabulary.DEFERRED_ANNUITIES, deferred)}
-    product = fields.label("product", meanings, [p.name.lower() for p in Product])
-    fields.fault("product", product == EMPTY, lambda row: "product is missing. Give it.")
-    undeferred = (product == deferred) & (columns["deferral"] == 0)
-    fields.fault("deferral", undeferred, lambda row: "a deferred annuity needs a deferral. Give the years.")
-    product = np.where(product == deferred, Product.ANNUITY, product)
-    timing = fields.label("timing", vocabulary.TIMINGS, [t.name.lower() for t in Timing])
-    usual = np.where(product == Product.ANNUITY, Timing.ADVANCE, Timing.ARREARS)
-    frequency = fields.number("frequency", 1)
-    whole = (frequency >= 1) & (frequency <= 365) & (frequency == np.round(frequency))
-    rule = "must be a whole number from 1 to 365, or a word such as monthly."
-    fields.fault("frequency", ~whole, lambda row: f"{fields.written('frequency', row)} {rule}")
-    return columns | {
-        "product": product,
-        "amount": fields.number("amount"),
-        "term": fields.number("term", np.inf),
-        "timing": np.where(timing < 0, usual, timing),
-        "frequency": np.where(whole, frequency, 1).astype(np.int64),
-    }
-
-
-def _lives(fields: Fields, cohorts: tuple[str, ...], on: date) -> dict[str, Any]:
-    if "cohort" in fields or fields.source.cohort is not None:
-        cohort = cohort_codes(fields, "cohort", cohorts)
-        fields.fault("cohort", cohort == EMPTY, lambda row: "cohort is missing. Give it.")
-    elif len(cohorts) == 1:
-        fields.note(f'there is no cohort column, so every policy is in the only cohort, "{cohorts[0]}".')
-        cohort = np.zeros(1, dtype=np.int64)
-    else:
-        raise _absent(fields, "cohort", "cohort", ' Or form it from columns: cohort = "{country}-{sex}".')
-    return {"cohort": cohort, "age": _age(fields, "", on), **_spouses(fields, cohorts, on)}
-
-
-def _age(fields: Fields, prefix: str, on: date) -> Array:
-    """From the birth date where there is one: an age beside it is often rounded."""
-    name, born = f"{prefix}age", f"{prefix}birth_date"
-    stated, exact = fields.number(name), fields.age_from(born, on)
-    if name not in fields or born not in fields:
-        return exact if born in fields else stated
-    fields.note(f"{name} and {born} are both given; {born} is used where a row has both.", routine=True)
-
-    def describe(row: int) -> str:
-        return (
-            f"{fields.written(name, row)} disagrees with {born}, which gives {exact[row]:.2f} on {on}. "
-            f'Correct one, or leave a column out under [book]: ignore = ["{name}"].'
-        )
-
-    fields.fault(name, np.abs(stated - exact) > 1, describe)
-    return np.where(np.isnan(exact), stated, exact)
-
-
-def _spouses(fields: Fields, cohorts: tuple[str, ...], on: date) -> dict[str, Any]:
-    cohort: Integers = cohort_codes(fields, "spouse_cohort", cohorts)
-    age, reversion = _age(fields, "spouse_", on), fields.number("reversion")
-    aged = age > 0
-    if "reversion" not in fields and (aged.any() or (cohort != EMPTY).any()):
-        raise _absent(fields, "reversion", "reversion, the share that continues to a spouse")
-    possible = _may_have_spouse(fields, aged, cohort, reversion)
-    unstated = possible & aged & np.isnan(reversion)
-    fields.fault("reversion", unstated, lambda row: "there is a spouse and no reversion. Give it, if only 0.")
-    reversion = np.where(possible & ~np.isnan(reversion), reversion, 0.0)
-    present = possible & (aged | (reversion > 0)) & (cohort != UNKNOWN)
-    return {
-        "spouse_cohort": np.where(present, cohort, NO_SPOUSE),
-        "spouse_age": np.where(present & (cohort >= 0), age, 0.0),
-        "reversion": reversion,
-    }
-
-
-def _may_have_spouse(fields: Fields, aged: Mask, cohort: Integers, reversion: Array) -> Mask:
-    """The rows to which a reversion applies, where it is also given for single lives."""
-    if "joint" in fields:
-        joint = fields.label("joint", vocabulary.FLAGS, ["true", "false"])
-        fields.fault("spouse_age", (joint == 1) & ~aged, lambda row: "joint is true. Give the spouse's age.")
-        if ((joint == 0) & aged & (reversion > 0)).any():
-            fields.note("some rows have a spouse although joint is false. They are valued as single lives.")
-        return (joint == 1) | ((joint != 0) & aged)
-    if "reversion" in fields.source.constants and aged.any():
-        return aged | ((cohort != EMPTY) & ("spouse_cohort" in fields.assigned))
-    return np.array([True])
-
-
-def _apply_duration(fields: Fields, columns: dict[str, Any]) -> Mask:
-    """Bring an age and a term given at entry up to the valuation date. Returns the rows not yet in force."""
-    duration = fields.number("duration", np.inf)
-    future = (duration < 0) & (fields.source.future_business == "exclude")
-    advice = 'the policy has not started. To value such rows at 0, set future_business = "exclude".'
-    fields.fault("duration", (duration < 0) & ~future, lambda r: f"{fields.written('duration', r)}: {advice}")
-    if future.any():
-        fields.note(f"{future.sum():,} policies have not started (a negative duration), and are valued at 0.")
-    columns["duration"] = duration = np.maximum(duration, 0) if (duration < 0).any() else duration
-    for at_entry, now, wanted in (
-        ("entry_age", "age", "age" not in fields and "birth_date" not in fields),
-        ("policy_term", "term", "term" not in fields),
-    ):
-        if at_entry not in fields or not wanted:
-            continue
-        if "duration" not in fields:
-            also = f' If it is already as at the valuation date, map it: columns.{now} = "...".'
-            raise _absent(fields, "duration", f"duration, which brings {at_entry} up to date", also)
-        fields.fault(now, np.isinf(duration), lambda row: "duration is missing. Give the years in force.")
-        given, elapsed = fields.number(at_entry), np.where(np.isinf(duration), 0, duration)
-        if now == "age":
-            columns[now] = given + elapsed
-        else:
-            columns[now] = _remaining_term(fields, given - elapsed, columns["product"])
-        fields.note(f"{now} is {at_entry} {'plus' if now == 'age' else 'less'} duration.", routine=True)
-    return future
-
-
-def _remaining_term(fields: Fields, term: Array, product: Integers) -> Array:
-    whole_life = product == Product.WHOLE_LIFE
-    if (whole_life & ~np.isnan(term)).any():
-        fields.note("policy_term is not used for whole_life, whose cover and premiums run for life.")
-    return np.where(whole_life | np.isnan(term), np.inf, term)
+def _day(given: date | str | None) -> date | None:
+    if isinstance(given, datetime):
+        return given.date()
+    try:
+        return given if given is None or isinstance(given, date) else date.fromisoformat(str(given))
+    except ValueError:
+        raise InputError(f"valuation_date {given!r} is not a date. Write it as year-month-day.") from None

@@ -3,12 +3,11 @@ from datetime import date
 
 import numpy as np
 import pytest
-from pydantic import ValidationError
 
 from longevity.contracts.book import NO_SPOUSE, Product, Timing
 from longevity.errors import InputError
 from longevity.readers.book import BookSource
-from longevity.readers.policies.fields import exact_age
+from longevity.readers.policies.years import years_between
 from tests.readers.reading import annuities, said
 
 BY_SEX = {"M": range(121), "F": range(121)}
@@ -42,7 +41,7 @@ def test_the_tallies_are_those_of_the_file(read):
     ],
 )
 def test_exact_age_counts_the_days_of_that_year_of_age(born, on, age):
-    assert exact_age(born, on) == age
+    assert years_between(born, on) == age
 
 
 def test_faulty_rows_are_listed_together_by_the_numbers_that_the_user_sees(read):
@@ -141,8 +140,11 @@ def test_what_could_be_misread_is_refused(read, columns, message):
 def test_an_ignored_column_is_not_read_and_is_named(read):
     found = read.book(annuities(premium=[5000], lapes=[1], broker=["x"]), ignore=["premium", "lapes"])
     assert found.book.premium[0] == 0
-    assert said(found.notes, "NOT VALUED", "premium")
-    assert said(found.notes, "not used", "lapes", "broker")
+    assert found.notes == ()
+    assert [(part.what, part.reason) for part in found.reading.passed_over] == [
+        ('columns "premium", "lapes"', "left out by ignore"),
+        ('column "broker"', "names or describes the policy"),
+    ]
 
 
 def test_a_constant_does_not_override_a_column_in_silence(read):
@@ -177,7 +179,7 @@ def test_cohorts_that_differ_only_in_case_are_never_guessed(read):
     [{"columns": {"amont": "x"}}, {"scale": {"term": "moons"}}, {"scale": {"term": True}}, {"shet": "x"}],
 )
 def test_a_faulty_key_is_refused(keys):
-    with pytest.raises(ValidationError):
+    with pytest.raises(InputError):
         BookSource(path="book.csv", **keys)
 
 
@@ -239,7 +241,7 @@ def test_lifelibs_pensions_are_read_and_their_value_protection_is_named(publishe
         NO_SPOUSE,
         12,
     )
-    assert said(notes, "NOT VALUED", "vp_pct", "overlap", "rating_multiplier", "escalation_type")
+    assert all(said(notes, "NOT VALUED", name) for name in ("vp_pct", "overlap", "rating_multiplier"))
 
 
 def test_lifelibs_immediate_annuities_have_a_spouse_only_where_joint(published):
@@ -248,7 +250,7 @@ def test_lifelibs_immediate_annuities_have_a_spouse_only_where_joint(published):
     )
     assert book.reversion.tolist() == [float(r["survivor_pct"]) * (r["joint"] == "True") for r in rows]
     assert book.guarantee.tolist() == [float(row["certain_months"]) / 12 for row in rows]
-    assert said(notes, "NOT VALUED", "reduction_trigger", "commutation_enabled")
+    assert all(said(notes, "NOT VALUED", name) for name in ("reduction_trigger", "commutation_enabled"))
 
 
 def test_lifelibs_deferred_annuities_are_read_and_their_refunds_are_named(published):
@@ -261,7 +263,7 @@ def test_lifelibs_deferred_annuities_are_read_and_their_refunds_are_named(publis
         constants={"product": "annuity", "amount": 1},
     )
     assert book.deferral.tolist() == [float(row["income_start_mth"]) / 12 for row in rows]
-    assert said(notes, "NOT VALUED", "db_form", "income_form", "certain_period")
+    assert all(said(notes, "NOT VALUED", name) for name in ("db_form", "income_form", "certain_period"))
 
 
 def test_the_canadian_couples_are_read_with_their_exact_ages(published):

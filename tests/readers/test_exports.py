@@ -109,7 +109,9 @@ def test_totals_are_not_valued_and_are_named(read, rows):
 def test_a_row_with_one_sign_of_a_total_is_not_dropped(read):
     text = "id,age,amount\na,65,100\nb,66,200\n"
     assert read.book(text + "c,67,300\n", **ONE).rows == 3
-    assert said(read.book(text + "Total,67,50\n", **ONE).notes, "row 4 is valued as a policy")
+    assert said(read.book(text + "Total SA,67,50\n", **ONE).notes, "row 4 is valued as a policy")
+    with pytest.raises(InputError, match=r"row 4.*labelled as a total"):
+        read.book(text + "Total,67,50\n", **ONE)
     with pytest.raises(InputError, match="row 4: age is missing"):
         read.book(text + "c,,300\n", **ONE)
     with pytest.raises(InputError, match="row 2: age is missing"):

@@ -8,30 +8,37 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from longevity.contracts.book import STAND_INS
 from longevity.contracts.checks import Fault
 from longevity.errors import FOR_INFORMATION, InputError, did_you_mean
 from longevity.numerics.arrays import Array, Integers, Mask
 from longevity.readers.policies import headings
 from longevity.readers.policies import vocabulary as known
 from longevity.readers.policies.source import BookSource
-from longevity.readers.tabular.dates import read_dates
+from longevity.readers.policies.years import years_between
+from longevity.readers.tabular.dates import Dates, read_dates
 from longevity.readers.tabular.numbers import MISSING, Numbers, parse
 from longevity.readers.tabular.sheet import Cells
 from longevity.readers.tabular.table import Table
-from longevity.readers.tabular.words import key, shown
+from longevity.readers.tabular.words import key, listed, shown
 
 EMPTY, UNKNOWN = -1, -2
 """The codes of a label that is not given, and of one that is not understood."""
 
-_LARGEST_FRACTION = {"escalation": 0.2, "lapse": 1.0, "reversion": 1.0}
 _OLDEST_LIKELY = 112
 
 
 class Fields:
-    """Each method gives an array with an element for every row, or a single element if all are the same."""
+    """Each method gives an array with an element for every row, or a single element if all are the same.
 
-    def __init__(self, table: Table, source: BookSource, assigned: dict[str, int]) -> None:
-        self.table, self.source, self.assigned = table, source, assigned
+    `on` is the valuation date, if it is known. `pending` has the columns that cannot be found without it.
+    """
+
+    def __init__(self, table: Table, source: BookSource, assigned: dict[str, int], on: date | None) -> None:
+        self.table, self.source, self.assigned, self.on = table, source, assigned, on
+        self.pending: set[str] = set()
+        self.factors: dict[str, float] = {}
+        self.dated: dict[str, Dates] = {}
         self.faults: list[Fault] = []
         self.notes: list[str] = []
         self.used: set[int] = set()
@@ -41,6 +48,13 @@ class Fields:
 
     def __contains__(self, name: str) -> bool:
         return name in self.assigned or name in self.source.constants
+
+    def absent(self, name: str, described: str, also: str = "") -> InputError:
+        return absent(self.table.place, self.table.headings, name, described, also)
+
+    def is_settled(self, name: str) -> bool:
+        """Whether the user has said what the column is, in the job or by giving it the book's own name."""
+        return name not in self.assigned or name in self.source.columns or self.heading(name) == name
 
     def fault(self, column: str, flagged: Mask, describe: Callable[[int], str]) -> None:
         if flagged.any():
@@ -84,8 +98,9 @@ class Fields:
         self.fault(name, found == UNKNOWN, describe)
         return found
 
-    def flag(self, name: str) -> Mask:
-        return self.label(name, known.FLAGS, ["true", "false"]) == 1
+    def flag(self, name: str, *, default: bool) -> Mask:
+        found = self.label(name, known.FLAGS, ["true", "false"])
+        return found != 0 if default else found == 1
 
     def number(self, name: str, default: float = np.nan) -> Array:
         """In years, fractions and whole units of currency; `default` where a cell is empty."""
@@ -96,12 +111,15 @@ class Fields:
         if name in known.NUMBER_WORDS and (found.unreadable.any() or np.isinf(found.values).any()):
             found = self._parsed(name, _replaced(cells, known.NUMBER_WORDS[name]))
         wrong = found.unreadable if name in known.RATES else found.unreadable | found.percent
-        remedy = f", or translate it in [book.values.{name}]" * (name in known.NUMBER_WORDS)
+        remedy = f", or translate it in [book.values.{name}]"
         self.fault(name, wrong, self._complaint(name, f"is not a number. Correct it{remedy}."))
         if name == "amount" and name in self.assigned:
-            headed = headings.currency_in(self._heading(name))
+            headed = headings.currency_in(self.heading(name))
             self.currency_signs = found.currency or (Cells(pa.chunked_array([[headed]])) if headed else None)
         values = self._scaled(name, found)
+        if name in STAND_INS and (within := STAND_INS[name].within):
+            outside = (values < within[0]) | (values > within[1])
+            self.fault(name, outside, self._complaint(name, "must be from {:g} to {:g}.".format(*within)))
         empty = np.isnan(values)
         if np.isnan(default) or not empty.any():
             return values
@@ -109,33 +127,49 @@ class Fields:
             self.note(f"{name} is empty in {empty.sum():,} rows, and is taken as {default:g}.")
         return np.where(empty, default, values)
 
-    def age_from(self, name: str, on: date) -> Array:
-        """Completed years, plus the days since the last birthday over the days in that year of age."""
-        if name not in self.assigned:
-            if name in self:
-                raise InputError(f"{name} cannot be a constant. Give the age instead.")
-            return np.array([np.nan])
-        cells = self.cells(name)
-        dates = read_dates(
-            self.table, self.assigned[name], order=self.source.date_order, latest=on, cells=cells
-        )
-        ages = np.array([exact_age(born, on) if born else np.nan for born in dates.distinct])
-        column = name.replace("birth_date", "age")
-        for flagged, problem in (
-            (np.array(dates.unreadable), "is not a date. Write it as year-month-day."),
-            (ages < 0, "is after the valuation date. Correct it."),
-            (
-                np.array(dates.short_year) & (ages + 100 < _OLDEST_LIKELY),
-                "could be in either century. Write the year in full.",
-            ),
-        ):
-            if flagged.any():
-                self.fault(column, flagged[dates.codes], self._complaint(name, problem))
-        if any(dates.short_year):
-            self.note(f"years of two digits in {name} are taken to be in the century to {on}.")
-        return ages[dates.codes]
+    def years_since(self, name: str, *, ahead: int = 0) -> Array:
+        """From a column of dates to the valuation date; infinite if that is unknown, and NaN where empty.
 
-    def _heading(self, name: str) -> str:
+        A year of two digits is at most `ahead` years after the valuation date.
+        """
+        if name not in self:
+            return np.array([np.nan])
+        on = self.on or date.today()
+        latest = date(on.year + ahead, 12, 31) if ahead else on
+        dates = self.dated[name] = self._dates(name, latest)
+        unreadable = np.array(dates.unreadable)
+        if unreadable.any():
+            problem = self._complaint(name, "is not a date. Write it as year-month-day.")
+            self.fault(name.replace("birth_date", "age"), unreadable[dates.codes], problem)
+        if any(dates.short_year):
+            end = latest if self.on else "the valuation date"
+            self.note(f"years of two digits in {name} are taken to be in the century to {end}.")
+        years = [(years_between(day, on) if self.on else np.inf) if day else np.nan for day in dates.distinct]
+        return np.array(years)[dates.codes]
+
+    def age_from(self, name: str) -> Array:
+        """Completed years, plus the days since the last birthday over the days in that year of age."""
+        if name in self.source.constants:
+            raise InputError(f"{name} cannot be a constant. Give the age instead.")
+        ages, column = self.years_since(name), name.replace("birth_date", "age")
+        self.fault(column, ages < 0, self._complaint(name, "is after the valuation date. Correct it."))
+        if (dates := self.dated.get(name)) and any(dates.short_year):
+            doubtful = np.array(dates.short_year)[dates.codes] & (ages + 100 < _OLDEST_LIKELY)
+            problem = "could be in either century. Write the year in full."
+            self.fault(column, doubtful, self._complaint(name, problem))
+        return ages
+
+    def _dates(self, name: str, latest: date) -> Dates:
+        if name in self.assigned:
+            column, order = self.assigned[name], self.source.date_order
+            return read_dates(self.table, column, order=order, latest=latest, cells=self.cells(name))
+        try:
+            day = date.fromisoformat(str(self.source.constants[name]))
+        except ValueError:
+            raise InputError(f"{self.written(name, 0)} is not a date. Write it as year-month-day.") from None
+        return Dates([day], [False], [False], np.zeros(1, np.int64))
+
+    def heading(self, name: str) -> str:
         return self.table.headings[self.assigned[name]] if name in self.assigned else ""
 
     def _complaint(self, name: str, problem: str) -> Callable[[int], str]:
@@ -147,7 +181,7 @@ class Fields:
         return parse(cells, ".", lambda row: ".")
 
     def _scaled(self, name: str, found: Numbers) -> Array:
-        factor = self.source.scale.get(name) or self._unit(name, found)
+        factor = self.factors[name] = self.source.scale.get(name) or self._unit(name, found)
         if factor == 1:
             return found.values
         # Dividing makes 120 months exactly 10 years, and 3 per cent the double nearest to 0.03.
@@ -156,7 +190,7 @@ class Fields:
 
     def _unit(self, name: str, found: Numbers) -> float:
         """The scale that a heading states. One that it only hints at is an error."""
-        heading, place = self._heading(name), self.table.place
+        heading, place = self.heading(name), self.table.place
         if name.endswith("age") and re.search(r"(last|next)\W*birthday", heading, re.IGNORECASE):
             self.note(f"{shown(heading)} is read as the exact age, which is half a year off on average.")
         if name in known.YEARS and headings.says_months(heading):
@@ -182,10 +216,11 @@ class Fields:
 
     def _rate_unit(self, name: str, found: Numbers, heading: str) -> float:
         size = np.where(found.percent, 0, np.abs(found.values))
-        large, says_percent = size > _LARGEST_FRACTION[name], headings.says_percent(heading)
+        largest = known.FIELDS[name].largest_fraction
+        large, says_percent = size > largest, headings.says_percent(heading)
         if says_percent and large.any():
             self.note(f"{shown(heading)} is taken to be in per cent.", routine=True)
-            for row in np.flatnonzero((size > 0) & (size <= _LARGEST_FRACTION[name] / 2))[:1]:
+            for row in np.flatnonzero((size > 0) & (size <= largest / 2))[:1]:
                 if name != "lapse":
                     self.note(f"{self.written(name, row)} is read as per cent too. Is it a fraction?")
             return 0.01
@@ -206,19 +241,13 @@ class Fields:
         return 1.0
 
 
-def exact_age(born: date, on: date) -> float:
-    """Those born on 29 February have their birthday on 1 March in other years.
-
-    >>> exact_age(date(1960, 7, 1), date(2025, 12, 31)) == 65 + 183 / 365
-    True
-    """
-    if born > on:
-        return -1.0
-    years = on.year - born.year - ((on.month, on.day) < (born.month, born.day))
-    last, following = (
-        date(born.year + n, born.month, 1).toordinal() + born.day - 1 for n in (years, years + 1)
+def absent(place: str, headings: list[str], name: str, described: str, also: str = "") -> InputError:
+    example = {"product": '"annuity"', "reversion": "0.5", "duration": "0"}.get(name, "...")
+    return InputError(
+        f"{place} has no column for {described}. Its columns are {listed(list(filter(None, headings)))}. "
+        f'Under [book], name one with columns.{name} = "...", or give every row one value with '
+        f"constants.{name} = {example}.{also}"
     )
-    return years + (on.toordinal() - last) / (following - last)
 
 
 def spread(meanings: Integers, codes: Integers) -> Integers:

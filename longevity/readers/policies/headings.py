@@ -64,7 +64,8 @@ def says_months(heading: str) -> bool:
 def hints_at_unit(heading: str) -> bool:
     """Whether it suggests a period other than a year, or amounts other than whole units."""
     said = set(words(heading)) - {"m", "k"} | set(words(remark(heading)))
-    return bool(said & known.OTHER_UNIT_WORDS) or words(heading)[-2:] == ("p", "m")
+    joined = any(word.startswith(known.OTHER_PERIOD_STEMS) for word in said)
+    return joined or bool(said & known.OTHER_UNIT_WORDS) or words(heading)[-2:] == ("p", "m")
 
 
 def unit_in_title(title: str) -> str | None:

@@ -1,48 +1,37 @@
-"""Which of a file's columns is which of the book's, and what is left over."""
+"""Which of a file's columns is which of the book's, and which is misspelt."""
 
 import re
 from dataclasses import replace
 
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
+from longevity.readers.policies import blocks
 from longevity.readers.policies.headings import field_of, hints_at_unit, is_qualified, stacked
 from longevity.readers.policies.source import BookSource
 from longevity.readers.policies.vocabulary import (
-    FEATURE_WORDS,
+    DATES,
     FIELDS,
-    FLAGS,
     HEADINGS,
     NUMBERS,
     ORDINARY_WORDS,
     YEARS,
 )
-from longevity.readers.tabular.document import Document
 from longevity.readers.tabular.sheet import Sheet
 from longevity.readers.tabular.table import Table
-from longevity.readers.tabular.words import key, listed, shown, stem, words
+from longevity.readers.tabular.words import key, listed, shown, stem
 
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 
-_AGES = {"age", "birth_date", "entry_age"}
+_WHERE_NEEDED = ("start_date", "as_at")
+"""Columns that most books which have them do not use, so that doubt about them is no error."""
 
 
-def find_table(document: Document, source: BookSource) -> Table:
-    mapped = {key(heading): name for name, heading in source.columns.items()}
-
-    def named(row: list[str]) -> set[str]:
-        return {name for cell in row if (name := mapped.get(key(cell)) or field_of(cell))}
-
-    def fits(sheet: Sheet) -> bool:
-        """A sheet of policies has their ages, as a summary of them has not."""
-        return any(
-            len(names) >= 2 and _AGES & {*names, *source.constants} for names in map(named, sheet.head)
-        )
-
-    sheet = document.choose(source.sheet, fits=fits)
+def find_table(sheet: Sheet, source: BookSource) -> Table:
+    named = blocks.namer(source)
     wanted = "columns such as policy_id, age and amount (name others under [book.columns])"
     table = Table.find(sheet, lambda row: len(named(row)), wanted=wanted, decimal=source.decimal)
     if not table.above:
         return table
-    keep = {*mapped, *map(key, (*source.ignore, *source.values))}
+    keep = {key(heading) for heading in (*source.columns.values(), *source.ignore, *source.values)}
     return replace(table, headings=stacked(table.above[-1], table.headings, keep=keep))
 
 
@@ -50,12 +39,16 @@ def assign(table: Table, source: BookSource) -> dict[str, int]:
     """The file's column for each of the book's that it has. The job's mapping wins, then the book's own
     name, then a synonym."""
     assigned = {name: table.named(heading) for name, heading in source.columns.items()}
-    taken = {*assigned.values(), *ignored(table, source)}
+    left_out = ignored(table, source)
+    taken = {*assigned.values(), *left_out}
     candidates: dict[str, list[int]] = {}
     for j, heading in enumerate(table.headings):
         name = field_of(heading)
         if name and name not in assigned and j not in taken and not _formed(source, name):
             candidates.setdefault(name, []).append(j)
+    blocks.refuse_side_by_side(
+        table, [field_of(h) if j not in left_out else None for j, h in enumerate(table.headings)]
+    )
     assigned |= {name: _choose(table, source, name, found) for name, found in candidates.items()}
     for name in sorted(assigned.keys() & source.constants.keys()):
         heading = shown(table.headings[assigned[name]])
@@ -73,6 +66,8 @@ def _choose(table: Table, source: BookSource, name: str, found: list[int]) -> in
         return key(heading) != key(name), is_qualified(heading), other_unit
 
     first, *others = [j for j in found if rank(j) == min(map(rank, found))]
+    if name in _WHERE_NEEDED:
+        return first
     heading = shown(table.headings[first])
     headings = [table.headings[j] for j in (first, *others)]
     if len(set(headings)) > 1 or not all(table.cells(j).values == table.cells(first).values for j in others):
@@ -80,7 +75,7 @@ def _choose(table: Table, source: BookSource, name: str, found: list[int]) -> in
         raise InputError(
             f"{table.place}: the columns {listed(headings)} could each be {name}. Rename all but one{choice}."
         )
-    is_figure = name in (*NUMBERS, "frequency", "birth_date", "spouse_birth_date")
+    is_figure = name in (*NUMBERS, *DATES, "frequency")
     if is_figure and name not in source.scale and is_qualified(table.headings[first]):
         raise InputError(
             f"{table.place}: the brackets in the heading {heading} may mean that it is not the book's "
@@ -110,7 +105,9 @@ def refuse_misspellings(table: Table, source: BookSource, assigned: dict[str, in
     settled = {*assigned.values(), *ignored(table, source), *map(table.named, parts)}
     absent = [n for n in FIELDS if n not in assigned and n not in source.constants and not _formed(source, n)]
     spellings = {
-        s: name for s, name in HEADINGS.items() if name in absent and (s == key(name) or len(s) >= 10)
+        s: name
+        for s, name in HEADINGS.items()
+        if name in absent and name not in _WHERE_NEEDED and (s == key(name) or len(s) >= 10)
     }
     for j, heading in enumerate(table.headings):
         word = stem(heading)
@@ -135,30 +132,3 @@ def _edits(first: str, second: str) -> int:
             swapped = i > 1 and j > 1 and a == second[j - 2] and b == first[i - 2]
             rows[i].append(min(best, rows[i - 2][j - 2] + 1) if swapped else best)
     return rows[-1][-1]
-
-
-def describe(table: Table, source: BookSource, assigned: dict[str, int], used: set[int]) -> list[str]:
-    """Notes on the columns that were read under another name, and on those that were not read."""
-    renamed = [
-        f"{shown(table.headings[j])} as {name}"
-        for name, j in assigned.items()
-        if j in used and name not in source.columns and stem(table.headings[j]) != key(name)
-    ]
-    unused = [j for j, h in enumerate(table.headings) if j not in used and (h or not table.is_empty(j))]
-    features = [j for j in unused if FEATURE_WORDS & set(words(table.headings[j])) and _is_set(table, j)]
-    notes = [f"{FOR_INFORMATION}{table.place}: read {', '.join(renamed)}."] if renamed else []
-    if features:
-        notes.append(
-            f"{table.place}: NOT VALUED: {listed([table.headings[j] for j in features], 100)}. These columns "
-            "seem to hold benefits or conditions, and the figures leave them out."
-        )
-    others = [table.headings[j] or f"column {j + 1}, with no heading" for j in unused if j not in features]
-    return notes + [f"{table.place}: columns not used: {listed(others, 100)}."] * bool(others)
-
-
-def _is_set(table: Table, column: int) -> bool:
-    cells = table.cells(column)
-    return any(
-        any(FLAGS.get(key(text), 1) and text.lower() not in ("", "none") for text in part.distinct()[0])
-        for part in (cells.take(slice(50)), cells)
-    )

@@ -1,49 +1,190 @@
-"""Rows of a book that add up other rows, and must not be valued as policies."""
+"""Rows of a book that sum up other rows, and must not be valued as policies.
+
+One sign of such a row is not enough. It needs two of a label, a gap where a policy has its age or its number,
+and an amount that the other rows give.
+"""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow.compute as pc
 
-from longevity.readers.tabular.sheet import mask
+from longevity.errors import InputError
+from longevity.numerics.arrays import Array, Integers, Mask
+from longevity.readers.policies.vocabulary import AGES
+from longevity.readers.tabular.numbers import parse
+from longevity.readers.tabular.sheet import Cells, mask, matches
 from longevity.readers.tabular.table import Table
-from longevity.readers.tabular.words import shown
+from longevity.readers.tabular.words import row_spans, shown
 
-_TOTAL = re.compile(r"\b(sub)?(totals?|totaal|totale|summe|gesamt)\b|^sum\b", re.IGNORECASE)
+_SUMS = (
+    r"(sub|sous|grand|eind|tussen)?-?(totals?|totaal|totale|totales|totaux|totalt|totali)|sum|summa|suma|soma|"
+    r"somme|somma|(zwischen|gesamt|end)?summe|(ins)?gesamt|zusammen|i alt|yhteensä|razem|ogółem|celkem|"
+    r"összesen|toplam|итого|всего|σύνολο"
+)
+_MEANS = (
+    r"mean|average|avg|gemiddelde?|mittel(wert)?|durchschnitt|moyenne|m[eé]dia|promedio|medel|gjennomsnitt|"
+    r"gennemsnit|keskiarvo|średnia|median|minimum|maximum|count|std ?dev"
+)
+_SUM_LABEL = rf"(?i)(^|[^\pL])({_SUMS})($|[^\pL])|[合小総总總]計|[合小总]计|합계"
+_MEAN_LABEL = rf"(?i)(^|[^\pL])({_MEANS})($|[^\pL])|^(min|max)$|平均"
+_ONLY_LABEL = rf"(?i)^[^\pL\d]*((grand|weighted|overall) )?({_SUMS}|{_MEANS})[^\pL\d]*$"
+_ENDS, _EDGE = 1000, 5
 _MOST_SUBTOTALS = 20_000
 
 
 def without_totals(table: Table, assigned: dict[str, int]) -> Table:
-    """One sign of a total is not enough: it needs two of a label, no age, and the sum in the last row."""
-    ages = [table.cells(assigned[name]) for name in ("age", "birth_date", "entry_age") if name in assigned]
-    ageless = np.zeros(0, np.int64)
-    if ages and all(cells.values.null_count for cells in ages):
-        ageless = np.flatnonzero(np.all([mask(pc.is_null(cells.values)) for cells in ages], axis=0))
-    last = len(table) - 1
-    suspects = np.union1d(ageless[:_MOST_SUBTOTALS], [last])
-    cells = dict(zip(suspects.tolist(), table.sheet.rows(table.rows[suspects]), strict=True))
-    labelled = {row for row, texts in cells.items() if any(map(_TOTAL.search, texts))}
-    # A row with more words than a label and its group is a faulty policy, perhaps of a firm called Total.
-    totals = {row for row in labelled & set(ageless.tolist()) if sum(map(_is_word, cells[row])) <= 2}
-    if last not in totals and (last in labelled or last in ageless):
-        if _adds_up(table, assigned, totals) and (last in labelled or not any(map(_is_word, cells[last]))):
-            totals.add(last)
-        elif last in labelled and _TOTAL.match(next(filter(None, cells[last]))):
-            table.notes.append(f"{table.at(last)} is valued as a policy. If it is a total, remove it.")
+    """Rows that are surely totals or means are left out with a warning, and likely ones are an error."""
+    if len(table) < 2 or (len(table) > 2 * _ENDS and not _may_have_totals(table, assigned)):
+        return table
+    rows = _Rows(table, assigned)
+    totals = list(rows.totals())
+    if not totals:
+        rows.doubt_unmarked()
     if not totals or len(totals) == len(table):
         return table
-    first, others = min(totals), f", as were {len(totals) - 1:,} more rows" * (len(totals) > 1)
-    text = shown(" ".join(filter(None, cells[first])))
-    table.notes.append(f"{table.at(first)}: {text} was left out as a total{others}.")
-    return table.only(np.delete(np.arange(len(table)), list(totals)))
+    others = f", as were {row_spans(table.rows[totals[1:]])}" if len(totals) > 1 else ""
+    table.notes.append(f"{table.at(totals[0])}: {rows.text(totals[0])} was left out as a total{others}.")
+    return table.only(np.delete(np.arange(len(table)), totals), "a total or a mean of other rows")
 
 
-def _is_word(cell: str) -> bool:
-    return any(map(str.isalpha, cell))
+def _may_have_totals(table: Table, assigned: dict[str, int]) -> bool:
+    """A long file is searched only on some sign. Its last group ends where it does, so its ends give one."""
+    ages = [table.cells(assigned[name]).values for name in AGES if name in assigned]
+    if ages and all(values.null_count for values in ages):
+        return True
+    for end in (np.arange(_ENDS), np.arange(len(table) - _ENDS, len(table))):
+        rows = _Rows(table.only(end), assigned)
+        amounts = rows.amount if end[0] == 0 else rows.amount[::-1]
+        sums = (np.cumsum(amounts[at + 1 :])[1:] for at in range(_EDGE))
+        if rows.suspect.any() or any(
+            a >= s[-1] or _near(s, a).any() for a, s in zip(amounts, sums, strict=False)
+        ):
+            return True
+    return False
 
 
-def _adds_up(table: Table, assigned: dict[str, int], subtotals: set[int]) -> bool:
-    if "amount" not in assigned or len(table) - len(subtotals) < 3:
+class _Rows:
+    """What marks each row out: a label, no age, or an id unlike the others."""
+
+    def __init__(self, table: Table, assigned: dict[str, int]) -> None:
+        self.table, none = table, np.zeros(len(table), bool)
+        self.amount = np.nan_to_num(self._numbers(assigned.get("amount")))
+        self.age = self._numbers(assigned.get("age", assigned.get("entry_age")))
+        ages = [_is_empty(table.cells(assigned[name])) for name in AGES if name in assigned]
+        self.ageless = np.all(ages, axis=0) if ages else none
+        self.has_ids = "policy_id" in assigned
+        self.odd, unnamed = none, ~none
+        if self.has_ids:
+            ids = table.cells(assigned["policy_id"]).text()
+            unnamed, numbered = mask(pc.equal(ids, "")), matches(ids, r"\d")
+            self.odd = unnamed | (~numbered & (numbered.mean() >= 0.5))
+        self.sums, self.means, self.only_label = none.copy(), none.copy(), none.copy()
+        for j in range(len(table.headings)):
+            # Beside a policy's own id and age, such a word is a name: an employer may be called Total.
+            where = np.flatnonzero(~none if j == assigned.get("policy_id") else unnamed | self.ageless)
+            if len(where) and table.sheet.columns[j].is_words:
+                texts = table.cells(j).take(where).text()
+                self.sums[where] |= matches(texts, _SUM_LABEL)
+                self.means[where] |= matches(texts, _MEAN_LABEL)
+                self.only_label[where] |= matches(texts, _ONLY_LABEL)
+        self.suspect: Mask = self.sums | self.means | self.odd | self.ageless
+
+    def _numbers(self, column: int | None) -> Array:
+        if column is None:
+            return np.full(len(self.table), np.nan)
+        commas = self.table.sheet.delimiter == ";"
+        found = parse(self.table.cells(column), self.table.decimal, lambda row: "," if commas else ".").values
+        return np.where(np.isfinite(found), found, np.nan)
+
+    def _cells(self, row: int) -> list[str]:
+        return list(filter(None, self.table.sheet.rows(self.table.rows[row : row + 1])[0]))
+
+    def text(self, row: int) -> str:
+        return shown(" ".join(self._cells(row)))
+
+    def totals(self) -> Iterator[int]:
+        suspects = np.flatnonzero(self.suspect)[:_MOST_SUBTOTALS]
+        amounts = self.amount[~self.suspect]
+        places = suspects - np.arange(len(suspects))
+        bounds = np.unique(np.r_[0, places, len(amounts)])
+        running = np.r_[0, np.cumsum(amounts)]
+        for row, place in zip(suspects.tolist(), places.tolist(), strict=True):
+            # A total adds up the policies between it and another such row or an end, or else all of them.
+            near = np.searchsorted(bounds, place)
+            others = np.r_[0, bounds[max(near - 200, 0) : near + 200], len(amounts)]
+            counts = np.r_[np.abs(others - place), len(amounts)]
+            sums = np.r_[np.abs(running[others] - running[place]), running[-1]]
+            if self._is_total(row, sums[counts > 0], counts[counts > 0], amounts):
+                yield row
+
+    def _is_total(self, row: int, sums: Array, counts: Integers, amounts: Array) -> bool:
+        amount, labelled = self.amount[row], self.sums[row] or self.means[row]
+        adding = _near(sums, amount, 1e-3 if labelled else 1e-6) & (amount > 0)
+        averaging = _near(sums / counts, amount) & (amount > 0)
+        if not (labelled or adding.any() or averaging.any()):
+            return False
+        wordy = sum(any(map(str.isalpha, cell)) for cell in self._cells(row))
+        if not labelled:
+            several = (adding & (counts > 1)).any() or (
+                averaging[-1] and counts[-1] > 2 and np.ptp(amounts) > 0
+            )
+            return bool(several and (self.odd[row] or (self.ageless[row] and wordy <= (not self.has_ids))))
+        # A row with more words than a label and its group is a faulty policy, perhaps of a firm called Total.
+        if self.ageless[row]:
+            return wordy <= 2 or bool((adding & (counts > 1)).any())
+        if self.sums[row] and (adding & (counts > 1 - self.has_ids)).any():
+            return True
+        if self.means[row] and len(amounts) > 1 and (self.has_ids or self.only_label[row]):
+            figures = np.array([amounts.min(), amounts.max(), np.median(amounts), len(amounts)])
+            if averaging.any() or _near(figures, amount).any():
+                return True
+        if self.only_label[row] or (self.odd[row] and self.sums[row]):
+            raise self._doubt(row, "is labelled as a total or a mean, though the other rows do not give it")
+        if self.has_ids or re.search(r"(?i)total", self._cells(row)[0]):
+            self.table.notes.append(
+                f"{self.table.at(row)} is valued as a policy. If it is a total, remove it."
+            )
         return False
-    amounts = np.delete(table.numbers(assigned["amount"]).values, list(subtotals))
-    return bool(np.isclose(np.nansum(amounts[:-1]), amounts[-1], rtol=1e-3))
+
+    def doubt_unmarked(self) -> None:
+        """A row with nothing to mark it out may still have the sum, or the mean, of both amounts and ages."""
+        before, count = np.cumsum(self.amount) - self.amount, np.arange(len(self.amount))
+        adding, averaging = (
+            _near(before, self.amount, 1e-9),
+            _near(before / np.maximum(count, 1), self.amount, 1e-9),
+        )
+        averaging[:-1] = False
+        for row in np.flatnonzero((adding | (averaging & (count > 2))) & (count > 1) & (self.amount > 0))[:3]:
+            ages, amounts = self.age[:row], self.amount[:row]
+            means = np.array([ages.mean(), ages @ amounts / amounts.sum(), ages.sum()])
+            if (
+                not _near(means, self.age[row]).any()
+                or not np.ptp(ages)
+                or not (adding[row] or np.ptp(amounts))
+            ):
+                continue
+            sign = f"has the {'sum' if adding[row] else 'mean'} of the amounts above it, and their mean age"
+            if not self.has_ids and row > 2:
+                raise self._doubt(row, sign)
+            self.table.notes.append(
+                f"{self.table.at(row)} {sign}, and is valued as a policy. If it sums them up, remove it and "
+                "any like it."
+            )
+
+    def _doubt(self, row: int, sign: str) -> InputError:
+        return InputError(
+            f"{self.table.at(row)}: {self.text(row)} {sign}. Remove it and any like it, or if it is a "
+            "policy, give it a policy_id with a number in it."
+        )
+
+
+def _is_empty(cells: Cells) -> Mask:
+    return mask(pc.is_null(cells.values, nan_is_null=True))
+
+
+def _near(figures: Array, figure: float | Array, share: float = 1e-4) -> Mask:
+    """A total is often rounded to a whole number."""
+    size = np.abs(figure)
+    return np.abs(figures - figure) <= np.maximum(share * size, np.minimum(0.51, size / 100))

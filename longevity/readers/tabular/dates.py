@@ -1,6 +1,8 @@
 """Cells to dates: ISO, day first, month first, month names and Excel's serial numbers."""
 
 import re
+from calendar import monthrange
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Literal
@@ -12,33 +14,45 @@ from longevity.numerics.arrays import Integers
 from longevity.readers.tabular.numbers import MISSING
 from longevity.readers.tabular.sheet import Cells
 from longevity.readers.tabular.table import Table
-from longevity.readers.tabular.words import key, shown, vocabulary
+from longevity.readers.tabular.words import key, shown, vocabulary, words
 
-DateOrder = Literal["day_first", "month_first"]
+DateOrder = Literal["day_first", "month_first", "year_first", "serial"]
 
 _MONTHS = vocabulary(
     {
-        1: "jan, january, januar, januari, janv, janvier",
-        2: "feb, february, februar, februari, févr, février",
-        3: "mar, march, mär, mrz, märz, mrt, maart, mars",
-        4: "apr, april, avr, avril",
-        5: "may, mai, mei",
-        6: "jun, june, juni, juin",
-        7: "jul, july, juli, juil, juillet",
-        8: "aug, august, augustus, août",
-        9: "sep, sept, september, septembre",
-        10: "oct, october, okt, oktober, octobre",
-        11: "nov, november, novembre",
-        12: "dec, december, dez, dezember, décembre",
+        1: "jan, january, januar, januari, janv, janvier, "
+        "ene, enero, gen, gennaio, janeiro, sty, stycznia, tammikuuta, jän, jänner",
+        2: "feb, february, februar, februari, févr, février, "
+        "febrero, febbraio, fev, fevereiro, lut, lutego, helmikuuta",
+        3: "mar, march, mär, mrz, märz, mrt, maart, mars, marzo, março, marts, marca, maaliskuuta",
+        4: "apr, april, avr, avril, abr, abril, aprile, kwi, kwietnia, huhtikuuta",
+        5: "may, mai, mei, mayo, mag, maggio, maio, maj, maja, toukokuuta",
+        6: "jun, june, juni, juin, junio, giu, giugno, junho, cze, czerwca, kesäkuuta",
+        7: "jul, july, juli, juil, juillet, julio, lug, luglio, julho, lip, lipca, heinäkuuta",
+        8: "aug, august, augustus, août, ago, agosto, augusti, sie, sierpnia, elokuuta",
+        9: "sep, sept, september, septembre, septiembre, set, settembre, setembro, wrz, września, syyskuuta",
+        10: "oct, october, okt, oktober, octobre, "
+        "octubre, ott, ottobre, out, outubro, paź, października, lokakuuta",
+        11: "nov, november, novembre, noviembre, novembro, lis, listopada, marraskuuta",
+        12: "dec, december, dez, dezember, décembre, "
+        "dic, diciembre, dicembre, dezembro, des, desember, gru, grudnia, joulukuuta",
     }
 )
 _TIME = re.compile(
     r"[T ,:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([AP]M)?\s*(Z|UTC|[-+]\d\d:?\d\d)?$", re.IGNORECASE
 )
 _NOISE = re.compile(
-    r"(?<=\d)(st|nd|rd|th)\b|\bof\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|[年月日]", re.IGNORECASE
+    r"(?<=\d)(st|nd|rd|th)\b|(?<=\d)(er|º)\b|\b(of|del?)\b|"
+    r"(?<=\d{4}) ?r\.?$|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|[年月日]",
+    re.IGNORECASE,
 )
 _SERIAL = re.compile(r"(\d{3,5})([.,]\d+)?")
+_PACKED = re.compile(r"(?!0+$)\d{5,6}")
+_IN_TEXT = re.compile(
+    r"(?<![\d.,])(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|\d{8}|"
+    r"\d\d?(?:st|nd|rd|th|er)?[-. ]*(?:de |of )?[^\W\d_]{3,}[-., ]*(?:de )?(?:\d{4}|\d\d)|"
+    r"[^\W\d_]{3,}\.? \d\d?(?:st|nd|rd|th)?,? \d{4}|(?:19|20)\d\d)(?![.,]?\d)"
+)
 _NO_DATE = re.compile(r"NaT|[0 :/.-]+", re.IGNORECASE)
 _EXCEL_EPOCH = date(1899, 12, 30)
 
@@ -60,10 +74,13 @@ def read_dates(
     """A year of two digits is put in the hundred years that end at `latest`."""
     texts, codes = (table.cells(column) if cells is None else cells).distinct()
     parts = [_parts(text) for text in texts]
-    readings = {o: [_date(p, o, latest) for p in parts] for o in ("day_first", "month_first")}
-    if order is None:
-        order = _order(table, column, readings["day_first"], readings["month_first"], codes)
-    found = readings[order]
+    if packed := _packed_order(table, column, texts, order, latest):
+        parts = [_pairs(text) if _PACKED.fullmatch(text) else p for text, p in zip(texts, parts, strict=True)]
+        order = packed
+    if order is None or order == "serial":
+        day_first, month_first = ([_date(p, o, latest) for p in parts] for o in ("day_first", "month_first"))
+        order = _order(table, column, day_first, month_first, codes)
+    found = [_date(p, order, latest) for p in parts]
     _refuse_half_converted(table, column, parts, found)
     if all(re.fullmatch(r"(19|20)\d\d|", text) for text in texts):
         found = [None] * len(texts)  # Years, which would pass for serial numbers of 1905.
@@ -73,6 +90,61 @@ def read_dates(
     ]
     short = [len(p) == 3 and all(len(part) < 4 for part in p if part.isdigit()) for p in parts]
     return Dates(found, unreadable, short, codes)
+
+
+def dates_in(
+    text: str, *, order: DateOrder | None, latest: date
+) -> Iterator[tuple[str, list[tuple[date, date]]]]:
+    """For each date, month or year in a title: the text before it, and the first and last days of each
+    period that it could mean."""
+    start = 0
+    for found in _IN_TEXT.finditer(text := text[:500]):
+        before, start = text[start : found.start()], found.end()
+        days = {
+            _date(_parts(found[0]), o, latest) for o in ([order] if order else ["day_first", "month_first"])
+        }
+        if len(found[0]) > 4 and (spans := [(day, day) for day in sorted(filter(None, days))]):
+            yield before, spans
+        elif re.search(r"(?<!\d)(19|20)\d\d$", found[0]):
+            year, month = int(found[0][-4:]), _MONTHS.get("".join(words(before)[-1:]))
+            last = date(year, month or 12, monthrange(year, month or 12)[1])
+            yield before, [(date(year, month or 1, 1), last)]
+
+
+def _pairs(text: str) -> list[str]:
+    return [text.zfill(6)[at : at + 2] for at in (0, 2, 4)]
+
+
+def _packed_order(
+    table: Table, column: int, texts: list[str], order: DateOrder | None, latest: date
+) -> DateOrder | None:
+    """The order of dates such as 010355, if they are such. One that has lost its leading zero looks like one
+    of Excel's serial numbers, but few of those would pass for it."""
+    packed = [text for text in texts if _PACKED.fullmatch(text)]
+    if not packed or order == "serial":
+        return None
+    certain = any(len(text) == 6 for text in packed)
+    orders: list[DateOrder] = [order] if order else ["day_first", "month_first", "year_first"]
+    fitting = [o for o in orders if all(_date(_pairs(text), o, latest) for text in packed)]
+    if not certain and (order or "day_first") not in fitting:
+        return None
+    if len(packed) == 1 and not (order or certain):
+        table.notes.append(
+            f"{table.place}: {shown(packed[0])} under {shown(table.headings[column])} is read as one of "
+            'Excel\'s serial numbers. If it is DDMMYY with no leading zero, set date_order = "day_first".'
+        )
+        return None
+    if order or (certain and len(fitting) == 1):
+        return order or fitting[0]
+    choices = " or ".join(f'"{o}"' for o in fitting or orders)
+    doubt = "could be read in more than one order" if fitting else "and the rest fit no one order"
+    if not certain:
+        doubt = "could be a date that has lost its leading zero, or one of Excel's serial numbers"
+        choices = '"day_first" for DDMMYY, or "serial"'
+    raise InputError(
+        f"{table.place}, column {shown(table.headings[column])}: the date {shown(packed[0])} {doubt}. "
+        f"Say which: date_order = {choices}."
+    )
 
 
 def _order(
@@ -128,6 +200,8 @@ def _parts(text: str) -> list[str]:
     text = _NOISE.sub(" ", _TIME.sub("", text[:60]))
     if serial := _SERIAL.fullmatch(text):
         return [serial[1]]
+    if re.fullmatch(r"\d{3}(19|20)\d\d", text):
+        text = "0" + text
     if re.fullmatch(r"\d{8}", text):
         year_last = text[4:6] in ("19", "20")
         return [text[:2], text[2:4], text[4:]] if year_last else [text[:4], text[4:6], text[6:]]
@@ -138,7 +212,7 @@ def _parts(text: str) -> list[str]:
 def _date(parts: list[str], order: str, latest: date) -> date | None:
     if len(parts) < 3:
         return _EXCEL_EPOCH + timedelta(int(parts[0])) if parts else None
-    if len(parts[0]) == 4 and parts[0].isdigit():
+    if parts[0].isdigit() and (len(parts[0]) == 4 or (order == "year_first" and len(parts[2]) < 4)):
         year, month, day = parts
     elif parts[0].isalpha() or (order == "month_first" and not parts[1].isalpha()):
         month, day, year = parts

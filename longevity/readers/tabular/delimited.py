@@ -11,6 +11,7 @@ from pyarrow import csv as arrow_csv
 
 from longevity.errors import InputError
 from longevity.readers import limits
+from longevity.readers.tabular.records import is_figure
 from longevity.readers.tabular.sheet import HEAD_ROWS, Cells, Sheet
 from longevity.readers.text import as_utf8
 
@@ -35,7 +36,7 @@ def read_delimited(data: bytes, place: str, *, encoding: str | None = None) -> S
         data = _squeezed(data) if delimiter == " " else _without_padded_quotes(data, delimiter)
         table, ragged = _parse(data, delimiter, width)
         if len(table) + len(ragged) != lines:
-            _require_closed_quotes(data, delimiter, place)
+            _require_closed_quotes(data, delimiter, width, place)
         columns, lengths = _merged(table, ragged, delimiter, place)
     except (pa.ArrowInvalid, csv.Error):
         raise InputError(
@@ -119,17 +120,32 @@ def _parse(data: bytes, delimiter: str, width: int) -> tuple[pa.Table, dict[int,
     return table, ragged
 
 
-def _require_closed_quotes(data: bytes, delimiter: str, place: str) -> None:
-    """A cell may span lines, but a stray quote would swallow the rows after it."""
-    reader = csv.reader(io.TextIOWrapper(io.BytesIO(data), "utf-8"), delimiter=delimiter, strict=True)
+def _require_closed_quotes(data: bytes, delimiter: str, width: int, place: str) -> None:
+    """A cell may span lines, but a stray quote would swallow the rows up to the next."""
+    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8")
+    reader = csv.reader(lines, delimiter=delimiter, strict=True)
     line = 1
     try:
-        for _ in reader:
+        for row, cells in enumerate(reader, 1):
+            if reader.line_num > line and _holds_rows(delimiter.join(cells), delimiter, width):
+                raise InputError(
+                    f"{place}, row {row}: a quotation mark in line {line} is closed only in line "
+                    f"{reader.line_num}, so the rows between would be lost in one cell. Remove both quotes; "
+                    "if they are ditto marks, write out what they stand for."
+                )
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f"{place}, line {line}: a quote is opened and not closed. Close it or remove it."
+            f"{place}, line {line}: a quote is opened and not closed, which would swallow the rows after it. "
+            "Close it or remove it."
         ) from None
+
+
+def _holds_rows(record: str, delimiter: str, width: int) -> bool:
+    """Whether two of its lines are each most of a row, as those of an address or a remark are not."""
+    lines = [line.split(delimiter) for line in record.split("\n")]
+    full = [cells for cells in lines if len(cells) >= 0.75 * width + 0.5]
+    return len(full) > 1 and any(is_figure(cell.strip()) for cells in full[1:] for cell in cells)
 
 
 def _merged(

@@ -22,7 +22,7 @@ def read_parquet(data: bytes, place: str, limit: int) -> Sheet:
         del table  # So that each stored column is freed as soon as it has been made plain.
         text = sum(map(_text_bytes, stored))
         limits.require_within(f"{place}, once unpacked,", text, limit, "bytes")
-        columns = [Cells(_plain(stored.pop(0))) for _ in names]
+        columns = [Cells(plain(stored.pop(0))) for _ in names]
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{place} is a damaged Parquet file ({str(error)[:100]}). Save it again.") from None
     return Sheet(place, columns, names=names)
@@ -56,7 +56,7 @@ def _text_bytes(column: pa.ChunkedArray) -> int:
     return sum(pc.sum(part).as_py() or 0 for part in lengths)
 
 
-def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """As numbers, dates, codes or text. A type that is none of these matters only if the column is used."""
     kind = column.type
     if kind == pa.float64() and column.num_chunks > 1:

@@ -35,6 +35,11 @@ class Cells:
     def is_text(self) -> bool:
         return self.values.type in (pa.string(), pa.large_string())
 
+    @property
+    def is_words(self) -> bool:
+        """Whether it is text, or codes for texts."""
+        return self.is_text or pa.types.is_dictionary(self.values.type)
+
     def text(self) -> pa.ChunkedArray:
         """Every cell as trimmed text; an empty one is ""."""
         texts = self.values if self.is_text else self.values.cast(pa.string())
@@ -58,7 +63,9 @@ class Cells:
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """`names` is set where the file keeps headings apart from its rows. `delimiter` is set for text, and
-    `lengths` gives the number of cells in each of its rows, where rows differ. `name` is a worksheet's."""
+    `lengths` gives the number of cells in each of its rows, where rows differ. `name` is a worksheet's, and
+    `merged` has the column and the first and last rows of each cell that spans rows.
+    """
 
     place: str
     columns: list[Cells]
@@ -67,6 +74,7 @@ class Sheet:
     lengths: Integers | None = None
     notes: tuple[str, ...] = ()
     name: str = ""
+    merged: tuple[tuple[int, int, int], ...] = ()
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0

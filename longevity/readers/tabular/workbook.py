@@ -2,7 +2,7 @@
 
 import datetime
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -36,10 +36,14 @@ class Workbook:
             for row, column, code in self._archive.formats(name) if self._archive else ():
                 if row < height and column < width:
                     formats[column][row] = code
+            spans = found.merged_cell_ranges or ()
+        merged = tuple((column, first, last) for (first, column), (last, _) in spans if last > first)
         for (row, column), text in failed.items():
             if row < len(rows) and column < len(rows[row]):
                 rows[row][column] = text
-        return Sheet(place, list(map(_cells, zip(*rows, strict=True), formats)), name=name)
+        return Sheet(
+            place, list(map(mixed_cells, zip(*rows, strict=True), formats)), name=name, merged=merged
+        )
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -54,7 +58,8 @@ class Workbook:
             ) from None
 
 
-def _cells(column: tuple[Any, ...], formats: dict[int, str]) -> Cells:
+def mixed_cells(column: Sequence[Any], formats: dict[int, str]) -> Cells:
+    """From text, numbers and dates. `formats` has those of `Archive.formats`, by row."""
     exact = np.array([cell if type(cell) in (float, int) else np.nan for cell in column], dtype=float)
     texts = [cell or None if type(cell) is str else _text(cell) for cell in column]
     for row, code in formats.items():

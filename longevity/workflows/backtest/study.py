@@ -155,7 +155,7 @@ def _book(job: JobKeys, files: InputFiles, data: Mapping[str, Experience]) -> tu
         name: range((job.cohorts[name].ages or each.ages)[0], LAST_AGE - job.horizon)
         for name, each in data.items()
     }
-    file = read_book(files, job.book, ages=ages, valuation_date=job.valuation_date or datetime.date.min)
+    file = read_book(files, job.book, ages=ages, valuation_date=job.valuation_date)
     if file.book.unit_linked.any() or len(set(file.currencies.values())) > 1:
         raise JobKeyError(
             "book: a backtest takes fixed benefits in one currency. Leave out the other policies."

@@ -1,0 +1,148 @@
+"""Policies that stand outside the one table that is read: above, under or beside it, or on other sheets."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from longevity.errors import InputError
+from longevity.numerics.arrays import Integers
+from longevity.readers.policies.headings import field_of
+from longevity.readers.policies.source import BookSource
+from longevity.readers.policies.vocabulary import AGES
+from longevity.readers.tabular.accounting import continuations, records_above
+from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.records import is_figure, is_like
+from longevity.readers.tabular.sheet import Sheet
+from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.words import key, listed, row_spans, shown
+
+_ONE_HEADER = "Put all the policies under one header, with a column for everything that any of them has."
+_MOST_SEARCHED = 2000
+
+
+def namer(source: BookSource) -> Callable[[list[str]], set[str]]:
+    """What gives the book's columns that a row would name, if it were the header."""
+    mapped = {key(heading): name for name, heading in source.columns.items()}
+    return lambda row: {name for cell in row if (name := mapped.get(key(cell)) or field_of(cell))}
+
+
+def choose_sheet(document: Document, source: BookSource) -> tuple[Sheet, BookSource]:
+    """The sheet of policies, and the keys with only columns left in `ignore`, which may also name sheets."""
+    if source.sheet is not None or len(document.names) < 2:
+        sheet = document.choose(source.sheet, fits=bool)
+    else:
+        named, names = namer(source), _not_ignored(document, source) or document.names
+        # A sheet of policies has their ages, as a summary of them has not.
+        fitting = [
+            name
+            for name in names
+            if any(
+                len(found) >= 2 and {*found, *source.constants} & set(AGES)
+                for found in map(named, document.sheet(name).head)
+            )
+        ]
+        if len(fitting) > 1:
+            raise InputError(
+                f"{document.path} has several sheets that could be meant: {listed(fitting)}. If all are to "
+                f"be valued, put their policies on one sheet. If only one is, name it under [book]: "
+                f"sheet = {shown(fitting[0])}."
+            )
+        sheet = document.sheet((fitting or names)[0])
+    sheets = {key(name) for name in document.names if name != sheet.name}
+    headings = {key(cell) for row in sheet.head for cell in row} if sheets else set()
+    columns = tuple(name for name in source.ignore if key(name) not in sheets - headings)
+    return sheet, source.model_copy(update={"ignore": columns})
+
+
+def _not_ignored(document: Document, source: BookSource) -> list[str]:
+    return [name for name in document.names if key(name) not in map(key, source.ignore)]
+
+
+def check_other_sheets(document: Document, table: Table, source: BookSource) -> None:
+    """A sheet that seems to hold more policies is an error if it has no header, and otherwise a warning."""
+    for name in _not_ignored(document, source):
+        if name == table.sheet.name:
+            continue
+        remedy = (
+            f"If they are to be valued, move them to sheet {shown(table.sheet.name)}. If not, say so under "
+            f"[book]: ignore = [{shown(name)}]."
+        )
+        try:
+            other = document.sheet(name)
+        except InputError:
+            table.notes.append(f"{document.path}: sheet {shown(name)} cannot be searched for more policies.")
+            continue
+        said = f"{document.path}: sheet {shown(name)} seems to hold more policies"
+        continues = name in continuations(document, table)
+        if continues and source.sheet is None:
+            raise InputError(f"{said}, with no header. {remedy}")
+        if continues or _holds_policies(other, table, source):
+            table.notes.append(f"{said}, which are NOT VALUED. {remedy}")
+
+
+def _holds_policies(sheet: Sheet, table: Table, source: BookSource) -> bool:
+    names = max(map(namer(source), sheet.head), key=len, default=set())
+    if names:
+        marks = ("policy_id" in names) + ("amount" in names) + bool(names & set(AGES))
+        return marks > 1 and any(any(map(is_figure, row)) for row in sheet.head)
+    sample = table.sheet.rows(table.rows[:10])
+    return any(is_like(row, sample) for row in sheet.head)
+
+
+def check_above(table: Table, source: BookSource) -> None:
+    """Policies above the header are an error, and any other rows of figures a warning."""
+    named = namer(source)
+    figures = np.array([sum(map(is_figure, row)) for row in table.above], dtype=int)
+    for position, row in enumerate(table.above[:-1]):
+        names = named(row)
+        if (
+            len(names) > 1
+            and names & {"policy_id", *AGES}
+            and not figures[position]
+            and figures[position + 1]
+        ):
+            raise _two_headers(table, position, table.header)
+    if len(rows := records_above(table)) and len(rows := rows[[not named(table.above[r]) for r in rows]]):
+        raise InputError(
+            f"{table.place}, {row_spans(rows)}: there seem to be policies above the header in row "
+            f"{table.header + 1}. Move them under it, or remove them if they are not policies."
+        )
+    if len(rows := np.flatnonzero(figures > 1)):
+        table.notes.append(f"{table.place}, {row_spans(rows)}: figures above the header were not read.")
+
+
+def refuse_second_header(table: Table, source: BookSource, faulty: Integers) -> None:
+    """Mending the cells of a second header, or removing it, would leave its rows under the wrong headings."""
+    rows, named = table.rows[faulty[:_MOST_SEARCHED]], namer(source)
+    for position, row in zip(rows, table.sheet.rows(rows), strict=True):
+        if len(named(row) - {"product", "term"}) > 1 and not any(map(is_figure, row)):
+            raise _two_headers(table, table.header, int(position))
+
+
+def _two_headers(table: Table, first: int, second: int) -> InputError:
+    where = f"a header in row {first + 1} and another" if first >= 0 else "a second header"
+    return InputError(f"{table.place} has {where} in row {second + 1}. {_ONE_HEADER}")
+
+
+def refuse_side_by_side(table: Table, names: list[str | None]) -> None:
+    """`names` has what each heading could be. Two tables each have an amount, and an age or an id."""
+    for cut in range(2, len(names) - 1) if names.count("amount") > 1 else ():
+        both = set(names[:cut]) & set(names[cut:])
+        if "amount" in both and both & {"policy_id", *AGES}:
+            raise InputError(
+                f"{table.place} seems to have two tables side by side: the headings of both amounts and "
+                f"lives come again after {shown(table.headings[cut - 1])}. {_ONE_HEADER} If they are the "
+                "same policies, remove or rename the columns that are not to be read."
+            )
+
+
+def refuse_merged_cells(table: Table, used: set[int]) -> None:
+    """A workbook keeps a merged cell's value in its first row, so the others would take the default."""
+    for column, first, last in table.sheet.merged:
+        spanned = np.searchsorted(table.rows, last, "right") - np.searchsorted(table.rows, first)
+        if column in used and spanned > 1 and table.sheet.columns[column].at(first):
+            raise InputError(
+                f"{table.place}, rows {first + 1} to {last + 1}: one cell under "
+                f"{shown(table.headings[column])} is merged over several policies. Unmerge it, and give "
+                "each row its own value."
+            )

@@ -1,0 +1,107 @@
+"""The date at which a book's ages and remaining years were true, where its file states one."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+
+from longevity.errors import InputError
+from longevity.numerics.arrays import Array
+from longevity.readers.policies.fields import Fields
+from longevity.readers.tabular.dates import dates_in
+from longevity.readers.tabular.words import shown, words
+
+_CHANGE_WITH_TIME = ("age", "spouse_age", "term", "deferral", "guarantee", "duration")
+_AS_AT = re.compile(
+    r"\b(as (at|of|on)|at|ages?|valuation|in force|position|per|stand|stichtag|zum|peildatum|au|al|pr)\b"
+)
+_OF_SOMETHING_ELSE = re.compile(
+    r"\b(printed|generated|exported|created|produced|prepared|run|saved|updated|erstellt|gedruckt|"
+    r"established|closed|since|from|before|after|pre|post|act|deed|version)\b"
+)
+_SAME_DAY, _NEAR, _RECENT_YEARS = 1, 31, 5
+
+
+def years_passed(fields: Fields) -> Array:
+    """From each row's `as_at` to the valuation date, which is the same as the start of the next day."""
+    if "as_at" not in fields or fields.on is None:
+        return np.zeros(1)
+    years = np.nan_to_num(fields.years_since("as_at", ahead=1))
+    return np.where(np.abs(years) * 365 < _SAME_DAY + 0.5, 0, years)
+
+
+def check(fields: Fields) -> None:
+    """Another date than the valuation date is an error if ages rest on it, and otherwise a warning."""
+    if "as_at" in fields:
+        _check_column(fields)
+        return
+    stated = list(_stated(fields))
+    if fields.on is None:
+        fields.pending.update(["as_at"] * bool(stated))
+        return
+    gaps = [_days_off(first, last, fields.on) for _, _, first, last, _ in stated]
+    agreed = any(gap <= _SAME_DAY for gap in gaps)
+    for (text, where, first, last, cued), gap in zip(stated, gaps, strict=True):
+        is_year = (last - first).days > 360
+        if gap <= _SAME_DAY or (agreed and where != "heading"):
+            continue
+        if not cued and is_year and not 0 < fields.on.year - last.year <= _RECENT_YEARS:
+            continue
+        said = f"the {where} {shown(text, 80)} dates the file otherwise than the valuation date, {fields.on}."
+        remedy = (
+            f"Say when its figures were true under [book]: constants.as_at = {last} brings ages and "
+            f"remaining years up to date, and constants.as_at = {fields.on} takes them as they stand."
+        )
+        if cued and gap > _NEAR and _rests_on_date(fields):
+            raise InputError(f"{fields.table.place}: {said} {remedy}")
+        fields.note(f"{said} Its figures are taken as they stand. {remedy}")
+        return
+
+
+def _check_column(fields: Fields) -> None:
+    passed = years_passed(fields)
+    if not passed.any():
+        return
+    row = int(np.flatnonzero(passed)[0])
+    said = f"{fields.written('as_at', row)} is not the valuation date, {fields.on}."
+    if not fields.is_settled("as_at") and _rests_on_date(fields):
+        heading = shown(fields.heading("as_at"))
+        raise InputError(
+            f"{fields.table.at(row)}: {said} If ages and remaining years are as at that date, have them "
+            f"brought up to date under [book]: columns.as_at = {heading}. If they are as at the valuation "
+            f"date: ignore = [{heading}]."
+        )
+    fields.note(
+        f"{said} Ages and remaining years are moved by up to {np.abs(passed).max():.2f} years, but nothing "
+        "is allowed for deaths, new policies or increases in between."
+    )
+
+
+def _rests_on_date(fields: Fields) -> bool:
+    return any(
+        name in fields.assigned and not (name.endswith("age") and name[:-3] + "birth_date" in fields)
+        for name in _CHANGE_WITH_TIME
+    )
+
+
+def _stated(fields: Fields) -> Iterator[tuple[str, str, date, date, bool]]:
+    """Each text that has a date, where it stands, the first and last days that it could mean, and whether it
+    says that the figures are as at then. A doubt over day and month is settled for the nearer reading."""
+    table = fields.table
+    footers = [row for rows, why in table.left_out if why == "a footer" for row in table.sheet.rows(rows)]
+    texts = [(fields.heading(name), "heading") for name in _CHANGE_WITH_TIME]
+    texts += [(" ".join(filter(None, row)), "title") for row in table.above]
+    texts += [(" ".join(filter(None, row)), "footer") for row in footers]
+    on = fields.on or date.today()
+    for text, where in [*texts, (table.sheet.name, "sheet's name")]:
+        for before, spans in dates_in(text, order=fields.source.date_order, latest=date(on.year + 5, 12, 31)):
+            lead = " ".join(words(before)[-4:])
+            first, last = min(spans, key=lambda span: _days_off(*span, on))
+            cued = where == "heading" or bool(_AS_AT.search(lead))
+            if not _OF_SOMETHING_ELSE.search(lead) and (cued or where != "footer"):
+                yield text, where, first, last, cued
+
+
+def _days_off(first: date, last: date, on: date) -> int:
+    return max((first - on).days, (on - last).days, 0)
