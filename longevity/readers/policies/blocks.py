@@ -8,6 +8,7 @@ from longevity.errors import InputError
 from longevity.numerics.arrays import Integers
 from longevity.readers.policies.headings import field_of
 from longevity.readers.policies.source import BookSource
+from longevity.readers.policies.totals import is_label
 from longevity.readers.policies.vocabulary import AGES
 from longevity.readers.tabular.accounting import continuations, records_above
 from longevity.readers.tabular.document import Document
@@ -102,13 +103,22 @@ def check_above(table: Table, source: BookSource) -> None:
             and figures[position + 1]
         ):
             raise _two_headers(table, position, table.header)
-    if len(rows := records_above(table)) and len(rows := rows[[not named(table.above[r]) for r in rows]]):
+    if len(rows := np.array([row for row in records_above(table) if not _is_caption(table.above[row])])):
         raise InputError(
             f"{table.place}, {row_spans(rows)}: there seem to be policies above the header in row "
             f"{table.header + 1}. Move them under it, or remove them if they are not policies."
         )
     if len(rows := np.flatnonzero(figures > 1)):
         table.notes.append(f"{table.place}, {row_spans(rows)}: figures above the header were not read.")
+
+
+def _is_caption(row: list[str]) -> bool:
+    """Whether it has labels and their values, totals, or the numbers of the columns."""
+    cells = list(filter(None, row))
+    numbered = [key(cell).strip("()") for cell in cells] == [str(n + 1) for n in range(len(cells))]
+    return numbered or any(
+        cell.endswith(":") or is_label(cell) or field_of(cell) == "as_at" for cell in cells
+    )
 
 
 def refuse_second_header(table: Table, source: BookSource, faulty: Integers) -> None:

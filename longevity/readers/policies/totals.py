@@ -4,10 +4,10 @@ One sign of such a row is not enough. It needs two of a label, a gap where a pol
 and an amount that the other rows give.
 """
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from longevity.errors import InputError
@@ -47,6 +47,11 @@ def without_totals(table: Table, assigned: dict[str, int]) -> Table:
     others = f", as were {row_spans(table.rows[totals[1:]])}" if len(totals) > 1 else ""
     table.notes.append(f"{table.at(totals[0])}: {rows.text(totals[0])} was left out as a total{others}.")
     return table.only(np.delete(np.arange(len(table)), totals), "a total or a mean of other rows")
+
+
+def is_label(text: str) -> bool:
+    """Whether it has a word for a total or a mean."""
+    return bool(matches(pa.chunked_array([[text]]), f"{_SUM_LABEL}|{_MEAN_LABEL}")[0])
 
 
 def _may_have_totals(table: Table, assigned: dict[str, int]) -> bool:
@@ -89,6 +94,9 @@ class _Rows:
                 self.sums[where] |= matches(texts, _SUM_LABEL)
                 self.means[where] |= matches(texts, _MEAN_LABEL)
                 self.only_label[where] |= matches(texts, _ONLY_LABEL)
+        if not self.has_ids and not self.sums.any():
+            # Among policies with no ids, "average" may be a state of health.
+            self.means &= self.ageless | np.logical_and.accumulate(self.means[::-1])[::-1]
         self.suspect: Mask = self.sums | self.means | self.odd | self.ageless
 
     def _numbers(self, column: int | None) -> Array:
@@ -140,9 +148,9 @@ class _Rows:
             figures = np.array([amounts.min(), amounts.max(), np.median(amounts), len(amounts)])
             if averaging.any() or _near(figures, amount).any():
                 return True
-        if self.only_label[row] or (self.odd[row] and self.sums[row]):
+        if wordy == 1 and (self.only_label[row] or (self.odd[row] and self.sums[row])):
             raise self._doubt(row, "is labelled as a total or a mean, though the other rows do not give it")
-        if self.has_ids or re.search(r"(?i)total", self._cells(row)[0]):
+        if self.has_ids or self.only_label[row]:
             self.table.notes.append(
                 f"{self.table.at(row)} is valued as a policy. If it is a total, remove it."
             )
