@@ -1,13 +1,14 @@
 """One book, valued at a past date and carried through what then happened."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from longevity.backtest.projections import Projections, later, seed_at
 from longevity.backtest.record import Record
+from longevity.backtest.refits import Window, following_refit
 from longevity.contracts.book import Book
 from longevity.errors import InputError
 from longevity.hedging.book.deaths import Deaths
@@ -70,13 +71,14 @@ class Replay:
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """`curves` holds each date's curve, or the reason why it has none."""
+    """`curves` holds each date's curve, or the reason why it has none. `windows` are by cohort."""
 
     mandate: Mandate
     start: int
     projections: Projections
     records: Mapping[str, Record]
     curves: Mapping[int, Curve | str]
+    windows: Mapping[str, Window] = field(default_factory=dict)
 
     @cached_property
     def joint(self) -> JointModel:
@@ -93,7 +95,10 @@ class Cell:
 
     def one_year(self, scenarios: int) -> tuple[Array, float]:
         """The book's loss over the first year, on the first curve: in each scenario, and as it turned out."""
-        models, bases = self.joint.models, self.assumptions.bases
+        models, bases = dict(self.joint.models), self.assumptions.bases
+        for name, window in self.windows.items():
+            fit = self.projections.fits[name][self.start]
+            models[name] = following_refit(models[name], fit, self.records[name], window)
         valuer = ScenarioValuer([self.liability.exposure], bases)
         drivers = self._drivers(range(scenarios), years=1)
         first = {name: each[:, :, :1] for name, each in drivers.items()}
@@ -104,6 +109,16 @@ class Cell:
             name: on_times(seen[name], basis.years, fill=CERTAIN_DEATH) for name, basis in bases.items()
         }
         return simulated - today, float(valuer.values(given(forces), 1)[0, 0] - today)
+
+    def doubts(self, name: str, exclude_years: tuple[int, ...]) -> tuple[str, ...]:
+        """What a valuation at the start would have been told of the cohort's fit, against its last years."""
+        fit, recent = (
+            self.projections.fits[name][self.start],
+            self.records[name].recent(self.start, exclude_years),
+        )
+        if isinstance(fit, str) or recent is None:
+            return ()
+        return recent.notes(fit.best_estimate, self.joint.models[name].basis.grid)
 
     def replay(self, data_years: int) -> Replay:
         """Set every strategy's hedge on a fit to `data_years` years, then run them through history."""

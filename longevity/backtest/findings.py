@@ -12,12 +12,15 @@ from longevity.numerics.arrays import Array, Mask
 
 PANDEMIC_START = 2020
 INTERVALS = (0.8, 0.95)
+RANK_BINS = 10
 
 
 def before_pandemic(result: xr.Dataset) -> xr.Dataset:
     """Only what had ended by 2020: later figures have those years in their outcome or in their fit."""
     start, horizon = result["start"], int(result["time"][-1])
     hedge_over, year_over = start + horizon <= PANDEMIC_START, start < PANDEMIC_START
+    if "one_year_rank" in result:
+        result = result.assign(one_year_rank=result["one_year_rank"].where(year_over))
     return result.assign(
         loss=result["loss"].where(hedge_over),
         one_year_loss=result["one_year_loss"].where(year_over),
@@ -88,7 +91,7 @@ def forecasts(result: xr.Dataset) -> pd.DataFrame:
                 result["forecast_score"].sel(quantity=quantity, horizon=horizon), "score"
             )
             # An error builds up from the end of the data, so the lag lengthens the overlap.
-            bias = inference.mean(1 - realised / forecast, overlap=horizon + int(result["lag"]))
+            bias = inference.shortfall(realised / forecast, overlap=horizon + int(result["lag"]))
             row = {"quantity": quantity, "horizon": horizon, "forecasts": int(np.isfinite(rank).sum())}
             row |= {"failed": failed}
             row |= {"bias": bias.value, "low": bias.low, "high": bias.high, "crps": _mean(crps / forecast)}
@@ -104,6 +107,7 @@ def capital(result: xr.Dataset) -> pd.DataFrame:
     """By level. The tests are each cohort's own, since cohorts breach together; `rejected` counts those
     whose breaches are too many, and `clustered` those whose breaches are dependent, at 5%."""
     loss, rows = _cells(result["one_year_loss"]), []
+    liability = np.abs(_cells(result["best_estimate"].where(result["best_estimate"] != 0)))
     for level, at_risk in zip(
         result["level"].values.tolist(), _cells(result["value_at_risk"], "level"), strict=True
     ):
@@ -113,7 +117,7 @@ def capital(result: xr.Dataset) -> pd.DataFrame:
             [inference.coverage_p_value(int(each.sum()), each.size, level) for each in series]
         )
         independence = np.array([inference.independence_p_value(each) for each in series])
-        rate = inference.mean(breached, overlap=1)
+        rate = inference.proportion(breached)
         rows.append(
             {
                 "level": level,
@@ -121,8 +125,9 @@ def capital(result: xr.Dataset) -> pd.DataFrame:
                 "failed": _failed(result, "capital"),
                 "breaches": int(np.nansum(breached)),
                 "breach_rate": rate.value,
-                "low": max(rate.low, 0) if rate.error > 0 else np.nan,
-                "high": rate.high if rate.error > 0 else np.nan,
+                "low": rate.low,
+                "high": rate.high,
+                "mean_value_at_risk": _mean(np.where(np.isnan(loss), np.nan, at_risk / liability)),
                 "rejected": int((coverage < 0.05).sum()),
                 "clustered": int((independence < 0.05).sum()),
                 "coverage_p_value": coverage[0] if len(series) == 1 else np.nan,
@@ -130,6 +135,27 @@ def capital(result: xr.Dataset) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def ranks(result: xr.Dataset) -> pd.DataFrame:
+    """How many outcomes fell in each tenth of their forecast, lowest first, by quantity and horizon. Under a
+    model that is right the counts are even; one that is too sure of itself piles them at the ends."""
+    scores = result["forecast_score"].sel(score="rank")
+    ranked = {
+        (quantity, horizon): scores.sel(quantity=quantity, horizon=horizon).values
+        for quantity in result["quantity"].values.tolist()
+        for horizon in result["horizon"].values.tolist()
+    }
+    if "one_year_rank" in result:
+        ranked["one_year_loss", 1] = result["one_year_rank"].values
+    return pd.DataFrame(
+        {
+            "quantity": quantity,
+            "horizon": horizon,
+            "counts": np.histogram(each[np.isfinite(each)], RANK_BINS, range=(0, 1))[0].tolist(),
+        }
+        for (quantity, horizon), each in ranked.items()
+    )
 
 
 def _failed(result: xr.Dataset, test: str, period: Mask | bool = True) -> int:

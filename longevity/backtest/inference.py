@@ -17,10 +17,39 @@ from longevity.numerics.streams import stream
 
 _RESAMPLES = 500
 _FEWEST_BLOCKS = 2
+_LEAST_CLUSTERING = 0.1
+"""The correlation assumed, at least, between events of one year: a few rare ones cannot show it."""
 
 
-def mean(sample: Array, *, overlap: int) -> Estimate:
-    return _resampled([sample], lambda average: average, overlap)
+def shortfall(ratios: Array, *, overlap: int) -> Estimate:
+    """One less the mean of positive `ratios`. The interval is found for that mean's logarithm."""
+    return _complement(_resampled([ratios], np.log, overlap))
+
+
+def proportion(events: Array) -> Estimate:
+    """The share of `events` that are 1, with Korn and Graubard's interval for clustered trials.
+
+    That is Clopper and Pearson's, on as many independent trials as would vary as much as the start years
+    do. Where nothing varies, so that the clustering cannot be measured, a start year counts as one trial.
+    """
+    present = np.isfinite(events)
+    counts, sums = (each.sum(axis=0)[present.any(axis=0)] for each in (present, np.where(present, events, 0)))
+    years, cells = counts.size, int(counts.sum())
+    if not years:
+        return Estimate.normal(np.nan, np.nan)
+    share = float(sums.sum() / cells)
+    variance = ((sums - share * counts) ** 2).sum() / cells**2 * years / max(years - 1, 1)
+    trials, together = 0.0, float(counts @ counts) / cells
+    if variance > 1e-20:
+        few_years = (special.stdtrit(cells - 1, 0.975) / special.stdtrit(years - 1, 0.975)) ** 2
+        trials = min(
+            share * (1 - share) / variance * few_years, cells / (1 + _LEAST_CLUSTERING * (together - 1))
+        )
+    trials = max(trials, cells / together)  # at worst, all of a year's cohorts are one
+    hits, misses = share * trials, (1 - share) * trials
+    low = special.betaincinv(hits, misses + 1, 0.025) if hits else 0.0
+    high = special.betaincinv(hits + 1, misses, 0.975) if misses else 1.0
+    return Estimate(share, float(np.sqrt(share * (1 - share) / trials)), float(low), float(high))
 
 
 def variance_reduction(
@@ -35,7 +64,11 @@ def variance_reduction(
         unhedged = np.where(unhedged > 1e-12 * second_square, unhedged, np.nan)
         return np.log(np.maximum(first_square - first**2, 1e-300) / unhedged)
 
-    found = _resampled([hedged, hedged**2, unhedged, unhedged**2], log_ratio, overlap, period)
+    return _complement(_resampled([hedged, hedged**2, unhedged, unhedged**2], log_ratio, overlap, period))
+
+
+def _complement(found: Estimate) -> Estimate:
+    """One less a ratio, from the estimate of its logarithm."""
     with np.errstate(over="ignore"):
         value, high, low = 0.0 - np.expm1([found.value, found.low, found.high])
     return Estimate(float(value), float((1 - value) * found.error), float(low), float(high))

@@ -6,6 +6,7 @@ import numpy as np
 
 from longevity.errors import InputError
 from longevity.mortality.basis import LAST_AGE
+from longevity.mortality.checks.recent import RecentRates
 from longevity.mortality.closure import kannisto
 from longevity.mortality.experience import Experience
 from longevity.numerics.arrays import Array
@@ -37,6 +38,10 @@ class Record:
                 f"{self.years.start}-{self.years[-1]}"
             )
         return self._experience.window(ages=ages, years=(first, last), exclude_years=exclude_years)
+
+    def recent(self, date: int, exclude_years: tuple[int, ...] = ()) -> RecentRates | None:
+        """The last years that had been published at `date`."""
+        return RecentRates.of(self._experience, until=date - 1 - self.lag, exclude_years=exclude_years)
 
     def realised(self, ages: range, start: int, date: int) -> Array:
         """The forces, as [generation, year], that lives of `ages` at `start` had met by `date`."""

@@ -51,7 +51,7 @@ class Curve:
         if times[-1] < 100:
             notes = (
                 f"The curve ends at {times[-1]:g} years; its last forward rate, "
-                f"{np.expm1(forward):.2%}, is used beyond.",
+                f"{np.expm1(forward):.2%}, is used for any later payment.",
             )
         beyond = forward * np.maximum(MONTHS - times[-1], 0)
         return cls(np.interp(MONTHS, times, logs) - beyond, description, notes)

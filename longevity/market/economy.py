@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from longevity.errors import FOR_INFORMATION, ModelError
+from longevity.errors import FOR_INFORMATION, IN_SCENARIOS, ModelError
 from longevity.market.curve import HORIZON, MONTHS, Curve
 from longevity.market.equity import Equity
 from longevity.market.short_rate import Cir, HullWhite, RatePaths, ShortRate, Vasicek
@@ -108,21 +108,22 @@ class Economy:
         notes = []
         if self.rates and not self.fitted:
             notes.append(
-                f"The short rate is not fitted to the curve: it prices 1 in 20 years at {self.bond(20):.4g}, "
-                f"and the curve at {self.curve.discount(20):.4g}. So the scenarios' mean is not the best "
-                "estimate."
+                f"{IN_SCENARIOS}the short rate is not fitted to the curve: it prices 1 in 20 years at "
+                f"{self.bond(20):.4g}, and the curve at {self.curve.discount(20):.4g}. So their mean is not "
+                "the best estimate."
             )
         if isinstance(self.rates, Vasicek):
             spread = np.sqrt(self.rates.integral_variance(np.array(float(_CHECKED_YEARS))))
             if spread > 2:
                 notes.append(
-                    f"The short rate is so volatile that the log discount factor at {_CHECKED_YEARS} years "
-                    f"has a standard deviation of {spread:.1f}. Means of long cash flows converge slowly."
+                    f"{IN_SCENARIOS}the short rate is so volatile that the log discount factor at "
+                    f"{_CHECKED_YEARS} years has a standard deviation of {spread:.1f}. Means of long cash "
+                    "flows converge slowly."
                 )
         if isinstance(self.rates, Cir) and self.equity:
             notes.append(
                 f"{FOR_INFORMATION}with a CIR short rate the best estimate values a guaranteed minimum by "
-                "Black's formula, at the variance that is exact at the money. The scenarios make no such "
+                "Black's formula, at the variance that is exact at the money. Scenarios need no such "
                 "approximation."
             )
         return tuple(notes)

@@ -22,6 +22,7 @@ class Cohort:
 
     `statistics` are the fit's figures for `summary.json`, such as deviance, log_likelihood and npar.
     `checks` judge the best estimate before its `multiplier`, and add their warnings to a projection's notes.
+    `risk_notes` are about the dynamics, and go wherever those do.
     """
 
     best_estimate: BestEstimate
@@ -30,6 +31,7 @@ class Cohort:
     statistics: dict[str, float] = field(default_factory=dict)
     multiplier: float = 1.0
     checks: tuple[Check, ...] = ()
+    risk_notes: tuple[str, ...] = ()
 
     def project(self, grid: Grid, *, name: str, catch_up: bool = True) -> MortalityModel:
         basis = self.best_estimate.basis(grid).scaled(self.multiplier)
@@ -37,4 +39,6 @@ class Cohort:
             basis = replace(basis, notes=(*doubts, *basis.notes))
         if self.dynamics is None:
             return Deterministic(basis)
+        if self.risk_notes:
+            basis = replace(basis, notes=(*basis.notes, *self.risk_notes))
         return self.dynamics.over(basis, name=name, catch_up=catch_up)

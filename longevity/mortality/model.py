@@ -8,7 +8,7 @@ on the drivers of years 0 to `t` only, and those drivers are all that is known a
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import ClassVar, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class MortalityModel(ABC):
 
     basis: Basis
     sources: tuple[Source, ...]
-    fixed_trend: ClassVar[bool] = False
+    fixed_trend: bool = False
     """Whether `conditional` takes the fitted trend as known, where others estimate it again."""
 
     @abstractmethod

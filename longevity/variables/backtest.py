@@ -39,8 +39,17 @@ FORECAST_SCORE = Variable(
 BEST_ESTIMATE = Variable("best_estimate", _CELL, MONEY, "of the whole book, at the start")
 ONE_YEAR_LOSS = Variable("one_year_loss", _CELL, MONEY, "realised over the first year, unhedged")
 VALUE_AT_RISK = Variable("value_at_risk", (*_CELL, "level"), MONEY, "of that loss, on the first fit")
+ONE_YEAR_RANK = Variable("one_year_rank", _CELL, "1", "the share of the model's losses below that one")
+
+MEAN_VALUE_AT_RISK = Variable(
+    "mean_value_at_risk", ("model", "level"), "1", "as a share of the best estimate, over all cells"
+)
+FORECAST_RANKS = Variable(
+    "forecast_ranks", ("model", "quantity", "horizon", "tenth"), "outcomes", "in each tenth of their forecast"
+)
+LOSS_RANKS = Variable("one_year_loss_ranks", ("model", "tenth"), "outcomes", "likewise, of one-year losses")
 
 BY_CELL = (
     *(LIABILITY, LOSS, HOLDING, DEALING, PREMIUM, TURNOVER, PROMISED_VARIANCE, WORTH, SIZE),
-    *(FORECAST_SCORE, BEST_ESTIMATE, ONE_YEAR_LOSS, VALUE_AT_RISK),
+    *(FORECAST_SCORE, BEST_ESTIMATE, ONE_YEAR_LOSS, VALUE_AT_RISK, ONE_YEAR_RANK),
 )

@@ -12,7 +12,7 @@ from longevity.engine.capacity import require_disk
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output, check_destination
 from longevity.engine.progress import Progress
-from longevity.errors import FOR_INFORMATION
+from longevity.errors import FOR_INFORMATION, IN_SCENARIOS
 from longevity.workflows.plan import Workload
 from longevity.workflows.result import Result
 
@@ -89,7 +89,7 @@ def check(
     workload = loaded.plan.workload
     pool = Cluster(cluster, workers=workers, small=workload.small)
     _require_room(workload, pool, out)
-    said = _sorted_notes(loaded.notes)
+    said = _sorted_notes(loaded, loaded.notes)
     workers = pool.capacity().workers
     return Checked(loaded.job.kind, workload, said["warnings"], said["notes"], workers, loaded.readings)
 
@@ -107,12 +107,13 @@ def _attributes(loaded: "LoadedJob", notes: list[str]) -> dict[str, Any]:
         "versions": versions.installed(),
         "input_hashes": loaded.inputs,
         "readings": [reading.plain() for reading in loaded.readings],
-        **_sorted_notes(notes),
+        **_sorted_notes(loaded, notes),
     }
 
 
-def _sorted_notes(notes: Iterable[str]) -> dict[str, list[str]]:
-    distinct = dict.fromkeys(notes)
+def _sorted_notes(loaded: "LoadedJob", notes: Iterable[str]) -> dict[str, list[str]]:
+    simulated = getattr(loaded.job, "scenarios", 0)
+    distinct = dict.fromkeys(note for note in notes if simulated or IN_SCENARIOS.lower() not in note.lower())
     return {
         "warnings": [note for note in distinct if FOR_INFORMATION not in note],
         "notes": [note.replace(FOR_INFORMATION, "") for note in distinct if FOR_INFORMATION in note],

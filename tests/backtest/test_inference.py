@@ -18,7 +18,7 @@ def test_intervals_cover_despite_overlapping_windows_and_related_cohorts():
     random, means, reductions = np.random.default_rng(1), [], []
     for _ in range(200):
         hedgeable, left = overlapping(random), overlapping(random)
-        mean = inference.mean(left, overlap=10)
+        mean = inference.shortfall(1 + left / 30, overlap=10)
         reduction = inference.variance_reduction(left, left + np.sqrt(3) * hedgeable, overlap=10)
         means.append(mean.low < 0 < mean.high)
         reductions.append(reduction.low < 0.75 < reduction.high)
@@ -27,8 +27,8 @@ def test_intervals_cover_despite_overlapping_windows_and_related_cohorts():
 
 
 def test_too_few_windows_give_a_figure_and_no_interval():
-    found = inference.mean(np.ones((3, 15)), overlap=10)
-    assert found.value == 1
+    found = inference.shortfall(np.full((3, 15), 0.75), overlap=10)
+    assert found.value == pytest.approx(0.25)
     assert np.isnan(found.low)
 
 
@@ -53,3 +53,21 @@ def test_a_period_of_one_window_has_an_interval_that_covers():
         assert found.value == pytest.approx(1 - left[:, :10].var() / unhedged[:, :10].var())
         covered.append(found.low < 0.75 < found.high)
     assert 0.9 <= np.mean(covered) < 1
+
+
+@pytest.mark.parametrize(("years", "rate"), [(3, 0.3), (10, 0.05), (40, 0.005), (40, 0.1), (5, 0.9)])
+def test_a_rates_interval_stays_in_bounds_and_covers_when_cohorts_breach_together(years, rate):
+    random, covered = np.random.default_rng(3), []
+    for _ in range(200):
+        found = inference.proportion(1.0 * (overlapping(random, 16, years, 1) > stats.norm.isf(rate)))
+        assert 0 <= found.low <= found.value <= found.high <= 1
+        covered.append(found.low <= rate <= found.high)
+    assert np.mean(covered) >= 0.9
+
+
+@pytest.mark.parametrize("breaches", [0, 2, 12])
+def test_one_cohorts_rate_has_the_exact_binomial_interval_and_copies_of_it_add_nothing(breaches):
+    events, exact = 1.0 * (np.arange(12) < breaches), stats.binomtest(breaches, 12).proportion_ci()
+    for copies in (1, 8):
+        found = inference.proportion(np.tile(events, (copies, 1)))
+        assert (found.low, found.high) == pytest.approx((exact.low, exact.high))

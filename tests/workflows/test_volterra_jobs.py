@@ -67,7 +67,7 @@ def test_a_fit_job_reports_the_hurst_exponent_and_holds_what_is_given(tmp_path):
         (over_table(**PAPER) | {"drift_uncertainty": False}, "applies to a fit"),
         ({"model": "volterra", "parameters": PAPER}, "need a basis"),
         ({"data": DEATHS, "model": "volterra", "parameters": {"level": 0.1}}, "cannot hold `level`"),
-        ({"data": DEATHS, "model": "volterra", "parameters": {"diffusion": "cir"}}, "only Vasicek"),
+        ({"data": DEATHS, "model": "volterra", "parameters": {"kernel": "gamma"}}, "only the fractional"),
         ({"data": DEATHS, "model": "volterra", "years": [2015, 2024]}, "at least 15"),
     ],
 )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from longevity.mortality.basis import BestEstimate, Grid
-from longevity.mortality.checks.pandemic import PandemicEffect, Refit
+from longevity.mortality.checks.pandemic import Refit, with_pandemic_effect
 from longevity.mortality.checks.recent import RecentRates
 from longevity.mortality.cohort import Check, Cohort
 from longevity.mortality.experience import Experience
@@ -21,9 +21,11 @@ def with_checks(
     Give `recent` where there are more data than the window's, such as older ages. `refit` fits the same
     model to other data. A best estimate whose `handles_pandemic` is true is not checked for that.
     """
-    handled = getattr(cohort.best_estimate, "handles_pandemic", False)
-    checks = recent or RecentRates.of(window), None if handled else PandemicEffect.of(window, refit)
-    return replace(cohort, checks=(*cohort.checks, *(check for check in checks if check is not None)))
+    if recent := recent or RecentRates.of(window):
+        cohort = replace(cohort, checks=(*cohort.checks, recent))
+    if getattr(cohort.best_estimate, "handles_pandemic", False):
+        return cohort
+    return with_pandemic_effect(cohort, window, refit)
 
 
 @saved("reference_checks")

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from longevity.errors import InputError
+from longevity.errors import IN_SCENARIOS, InputError
 from longevity.mortality.basis import BestEstimate, Grid, q_from_force
-from longevity.mortality.checks.annuities import OLDEST, RATE, annuities, listed
+from longevity.mortality.checks.annuities import OLDEST, RATE, annuities, listed, payments
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import PANDEMIC, Experience
 from longevity.mortality.saved import saved
@@ -18,7 +18,9 @@ from longevity.numerics.arrays import Array, Integers
 Refit = Callable[[Experience], Cohort]
 
 ANNUITY_TOLERANCE, RATE_TOLERANCE = 0.01, 0.05
+RISK_TOLERANCE = 0.25
 _USUAL_AGE = 65
+_BY_STAND_IN = ", as measured by Lee-Carter on the same data"
 _REMEDY = f"To leave them out, set exclude_years = {list(PANDEMIC)}."
 
 
@@ -32,25 +34,6 @@ class PandemicEffect:
     without: BestEstimate | None = None
     stand_in: BestEstimate | None = None
 
-    @classmethod
-    def of(cls, window: Experience, refit: Refit | None = None) -> "PandemicEffect | None":
-        """None if the fitted `window` has no such year. Give `refit` where the model is quick to fit."""
-        struck = np.isin(window.years, PANDEMIC) & window.observed.any(axis=0)
-        if not struck.any():
-            return None
-        years = tuple(window.years[struck].tolist())
-        calm = replace(
-            window,
-            deaths=np.where(struck, np.nan, window.deaths),
-            exposure=np.where(struck, np.nan, window.exposure),
-        )
-        if refit is not None:
-            with suppress(InputError, np.linalg.LinAlgError):
-                return cls(years, refit(calm).best_estimate)
-        with suppress(InputError, np.linalg.LinAlgError):
-            return cls(years, fit(calm), fit(window))
-        return cls(years)
-
     def notes(self, best_estimate: BestEstimate, grid: Grid) -> tuple[str, ...]:
         opening = f"The fit includes the pandemic ({listed(self.years)})"
         forces = self._forces(best_estimate, grid)
@@ -63,7 +46,7 @@ class PandemicEffect:
             return ()
         usual, worst, steepest = np.abs(ages - _USUAL_AGE).argmin(), abs(value).argmax(), abs(rate).argmax()
         sizes = " and ".join(f"{value[at]:+.1%} at age {ages[at]}" for at in sorted({usual, worst}))
-        by = "" if self.stand_in is None else ", as measured by Lee-Carter on the same data"
+        by = "" if self.stand_in is None else _BY_STAND_IN
         return (
             f"{opening}. Those years change an annuity's value at {RATE:.0%} by {sizes}, and the first "
             f"projected q by {rate[steepest]:+.0%} at age {ages[steepest]}{by}. {_REMEDY}",
@@ -80,3 +63,51 @@ class PandemicEffect:
             return np.asarray(held.ages), fits[0].basis(held).force, fits[1].basis(held).force
         except InputError:
             return None
+
+
+def with_pandemic_effect(cohort: Cohort, window: Experience, refit: Refit | None = None) -> Cohort:
+    """`cohort` was fitted to `window`. Give `refit` where its model is quick to fit again."""
+    struck = np.isin(window.years, PANDEMIC) & window.observed.any(axis=0)
+    if not struck.any():
+        return cohort
+    years = tuple(window.years[struck].tolist())
+    deaths, exposure = (np.where(struck, np.nan, each) for each in (window.deaths, window.exposure))
+    calm = replace(window, deaths=deaths, exposure=exposure)
+    included, excluded = cohort, _tried(refit, calm) if refit else None
+    if excluded is None and (stand_in := _tried(_lee_carter, window)):
+        included, excluded = stand_in, _tried(_lee_carter, calm)
+    if excluded is None:
+        return replace(cohort, checks=(*cohort.checks, PandemicEffect(years)))
+    own = included is cohort
+    effect = PandemicEffect(years, excluded.best_estimate, None if own else included.best_estimate)
+    notes = cohort.risk_notes
+    age = int(np.clip(_USUAL_AGE, window.ages[0], window.ages[-1]))
+    with suppress(InputError):
+        grid = Grid(window.years[-1] + 1.0, range(age, age + 1))
+        more, less = _one_year_risk(included, grid), _one_year_risk(excluded, grid)
+        if less and abs(more / less - 1) > RISK_TOLERANCE:
+            notes += (
+                f"{IN_SCENARIOS}the pandemic ({listed(years)}) counts as ordinary volatility. That changes "
+                f"the one-year standard deviation of an annuity at {age} by {more / less - 1:+.0%}"
+                f"{'' if own else _BY_STAND_IN}. {_REMEDY}",
+            )
+    return replace(cohort, checks=(*cohort.checks, effect), risk_notes=notes)
+
+
+def _lee_carter(data: Experience) -> Cohort:
+    return fit(data).as_cohort()
+
+
+def _tried(refit: Refit, data: Experience) -> Cohort | None:
+    try:
+        return refit(data)
+    except (InputError, np.linalg.LinAlgError):
+        return None
+
+
+def _one_year_risk(cohort: Cohort, grid: Grid) -> float:
+    """The standard deviation of the first generation's annuity from a year's news, as a share of it."""
+    model = replace(cohort, checks=()).project(grid, name="", catch_up=False)
+    slopes = model.sensitivity(np.zeros((model.driver_count, 0, 1)))[:, 0, :, 0]
+    paid = payments(model.basis.force)[0]
+    return float(np.linalg.norm(np.cumsum(slopes, axis=1) @ paid) / paid.sum())

@@ -53,14 +53,13 @@ class GaussianModel(MortalityModel):
     for good is closed there.
     """
 
-    fixed_trend = True
-
     basis: Basis
     sources: tuple[Source, ...]
     mean: Array
     shocks: Shocks
     frame: Basis
     _variances: _Variances
+    fixed_trend: bool = True
 
     @classmethod
     def from_mean(
@@ -90,7 +89,8 @@ class GaussianModel(MortalityModel):
     def shifted(self, shift: Array, *notes: str) -> "GaussianModel":
         """The same shocks around a mean moved by `shift`, as [age, time]: a change of measure."""
         frame = replace(self.frame, notes=(*self.frame.notes, *notes))
-        return self._build(frame, self.mean + shift, self.shocks, self.sources, self._variances)
+        moved = self._build(frame, self.mean + shift, self.shocks, self.sources, self._variances)
+        return replace(moved, fixed_trend=self.fixed_trend)
 
     def fill_paths(self, drivers: Array, out: Array) -> None:
         self.shocks.fill(drivers, self.mean, self.basis.span, out)

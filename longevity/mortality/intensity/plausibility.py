@@ -107,8 +107,8 @@ def _negative_note(ages: Array, chance: Array, *, turns: bool) -> str:
         affected = ages[chance.max(axis=1) >= NEGATIVE_CHANCE_TO_WARN]
         return (
             f"The chance that a year's force of mortality is negative reaches {worst}, and passes "
-            f"{NEGATIVE_CHANCE_TO_WARN:.0%} at {_listed(affected)}. Scenarios are not floored, so survival "
-            f"rises in some. {_REMEDY}"
+            f"{NEGATIVE_CHANCE_TO_WARN:.0%} at {_listed(affected)}. The force is not floored, so survival "
+            f"can rise. {_REMEDY}"
         )
     size = "below 0.1%" if chance[row, year] < 1e-3 else f"at most {worst}"
     ending = "" if turns else ", and expected survival has no turning point"

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from longevity.errors import ModelError
 from longevity.mortality.basis import Basis
@@ -11,6 +12,7 @@ from longevity.mortality.intensity.shocks import FactorShocks
 from longevity.mortality.intensity.two_factor.model import TwoFactor
 from longevity.mortality.intensity.volterra.dynamics import Volterra
 from longevity.mortality.intensity.volterra.fitted import FittedVolterra
+from longevity.mortality.intensity.volterra.square_root import SquareRootModel
 from longevity.mortality.measures.measure import Measure
 from longevity.mortality.model import Dynamics, MortalityModel
 from longevity.numerics.volterra.kernels import Kernel
@@ -35,9 +37,15 @@ class AffineRetaining(Measure):
         if not isinstance(dynamics, FittedVolterra):
             raise ModelError('the affine-retaining transform needs model = "volterra".')
         model, index = dynamics.over(basis, name=name, catch_up=catch_up), dynamics.index
-        assert isinstance(model.shocks, FactorShocks)
         drift = self.phi * index.sigma ** (2 if self.per == "variance" else 1)
         response = Kernel(index.alpha).resolvent(index.reversion, np.arange(basis.years + 1.0), integrals=2)
+        if isinstance(model, SquareRootModel):
+            if self.per == "volatility":
+                raise ModelError(
+                    "a premium per unit of volatility does not keep CIR affine. Give it per variance."
+                )
+            return model.with_premium(drift * np.tril(toeplitz(np.diff(np.diff(response), prepend=0))))
+        assert isinstance(model.shocks, FactorShocks)
         return model.shifted(model.shocks.loadings[0] * drift * np.diff(response))
 
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from longevity.errors import ModelError
+from longevity.errors import IN_SCENARIOS, ModelError
 from longevity.mortality.basis import Basis
 from longevity.mortality.intensity.gaussian import GaussianModel
 from longevity.mortality.intensity.volterra.cir import CirModel
+from longevity.mortality.intensity.volterra.square_root import SquareRootModel
 from longevity.mortality.measures.measure import Measure
 from longevity.mortality.model import Deterministic, Dynamics, MortalityModel, Source
 from longevity.mortality.statistical.factors import FactorModel
@@ -39,10 +40,12 @@ class Esscher(Measure):
         model = dynamics.over(basis, name=name, catch_up=catch_up)
         if isinstance(model, GaussianModel):
             return self._gaussian(model)
-        if isinstance(model, CirModel) and self.horizon:
+        if isinstance(model, CirModel | SquareRootModel) and self.horizon:
             raise ModelError(
                 "an Esscher transform at one horizon needs a Gaussian model. Leave `horizon` out."
             )
+        if isinstance(model, SquareRootModel):
+            return Shifted.to(model, model.powered(self.theta + 1) - model.powered(self.theta))
         if isinstance(model, CirModel):
             forward = _cir_force(model, self.theta + 1) - _cir_force(model, self.theta)
             return Shifted.to(model, model.frame.force + forward)
@@ -152,8 +155,8 @@ class Shifted(MortalityModel):
         """The model whose forward forces are `target`."""
         shift = np.where(model.basis.open, target - expected_force(model), 0.0)
         note = (
-            "The pricing measure fixes expected survival only. Scenarios keep their real-world shocks around "
-            "it, so a force that was never negative may now be."
+            f"{IN_SCENARIOS}the pricing measure fixes expected survival only. They keep their real-world "
+            "shocks around it, so a force that was never negative may now be."
         )
         return cls(model.basis.with_force(model.basis.force + shift, note), model.sources, model, shift)
 

@@ -68,7 +68,8 @@ class LiLeeShocks:
         loading[0] *= scale
         impulse = np.column_stack([step, own_step])[:, :, None] * np.sqrt(walk.covariance)
         sources = Source(f"Li-Lee {self.group}", 1, walk.history), Source(f"{name} deviation", systemic=False)
-        return FactorModel(basis, sources, "log", loading, impulse, np.array([1.0, self.persistence]))
+        decay = np.array([1.0, self.persistence])
+        return FactorModel(basis, sources, "log", loading, impulse, decay, not model.drift_uncertainty)
 
 
 def require_alike(members: Mapping[str, Experience]) -> None:

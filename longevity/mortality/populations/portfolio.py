@@ -126,7 +126,7 @@ class PortfolioShocks:
         force = np.clip(basis.force, 1e-12, 1.0)
         spread = self.factor.volatility * self.factor.slope(force, _attained_ages(basis)) / force
         sources = (*shared.sources, Source(f"{name} basis risk", systemic=False))
-        return PortfolioModel(basis, sources, shared, spread, (force - 1) * spread**2 / 2)
+        return PortfolioModel(basis, sources, shared, spread, (force - 1) * spread**2 / 2, shared.fixed_trend)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +141,7 @@ class PortfolioModel(MortalityModel):
     shared: MortalityModel
     spread: Array
     centre: Array
+    fixed_trend: bool = False
 
     def fill_paths(self, drivers: Array, out: Array) -> None:
         self.shared.fill_paths(drivers[:-1], out)
@@ -171,6 +172,7 @@ def portfolio(
         f"up to age {factor.first_age}, meeting it at {factor.closing_age}",
         {"mean": factor.mean, "volatility": factor.volatility} | (history.statistics if history else {}),
         checks=(ReferenceChecks(reference_name, reference.best_estimate, reference.checks),),
+        risk_notes=reference.risk_notes,
     )
 
 

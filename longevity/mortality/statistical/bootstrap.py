@@ -112,6 +112,7 @@ class Bootstrap:
             scale,
             model.shock_loadings(basis)[-1],
             basis.grid.ages.start - model.first_age,
+            central.fixed_trend,
         )
 
 
@@ -151,6 +152,7 @@ class BootstrapModel(MortalityModel):
     scale: Array
     fade: Array
     first_row: int
+    fixed_trend: bool = False
 
     def fill_paths(self, drivers: Array, out: Array) -> None:
         self.fill_conditional(drivers, out)

@@ -29,6 +29,7 @@ class FactorModel(MortalityModel):
     loading: Array
     impulse: Array
     decay: Array
+    fixed_trend: bool = False
 
     def fill_paths(self, drivers: Array, out: Array) -> None:
         self._fill(self.level, self.loading, drivers, out)

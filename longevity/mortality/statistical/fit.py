@@ -68,13 +68,15 @@ def fit(
     return _from_observed(model, experience) if jump_off == "observed" else model
 
 
-def refit(model: StatisticalModel, experience: Experience) -> StatisticalModel:
+def refit(model: StatisticalModel, experience: Experience, *, dropped: int = 0) -> StatisticalModel:
     """Fit other data at the same ages with the options of `model`, starting from its parameters.
 
-    If `model` has weights, `experience` must start in the same year; any further years get weight 1.
+    If `model` has weights, `experience` must start `dropped` years later than its data did; any further
+    years get weight 1.
     """
     weights, cohort = model.weights, model.cohort_effect
     if weights is not None:
+        weights = weights[:, dropped:]
         added = len(experience.years) - weights.shape[1]
         weights = np.pad(weights, [(0, 0), (0, added)], constant_values=1.0)
     return fit(
@@ -98,13 +100,14 @@ def refit_after_year(
     date: float,
     catch_up: bool = True,
     generator: np.random.Generator | None = None,
+    dropped: int = 0,
 ) -> StatisticalModel:
     """Simulate the year from `date`, add it to the data and refit (Richards, Currie and Ritchie 2014).
 
     `experience` is what `model` was fitted to, and `drivers` are one scenario's first-year drivers, of
     which those of the period indexes are used. The year has the last fitted year's exposures, and the
     expected deaths unless a `generator` is given to draw them. Years between the data and `date` are
-    gaps with `catch_up`, and go as expected without it.
+    gaps with `catch_up`, and go as expected without it. A rolling window has its first years `dropped`.
     """
     last = int(model.walk.years[-1])
     if date != int(date) or date <= experience.years[-1]:
@@ -129,11 +132,11 @@ def refit_after_year(
         deaths[:, :-1] = np.nan
     longer = replace(
         experience,
-        years=np.append(experience.years, years),
-        deaths=np.hstack([experience.deaths, deaths]),
-        exposure=np.hstack([experience.exposure, exposure]),
+        years=np.append(experience.years, years)[dropped:],
+        deaths=np.hstack([experience.deaths, deaths])[:, dropped:],
+        exposure=np.hstack([experience.exposure, exposure])[:, dropped:],
     )
-    return refit(model, longer)
+    return refit(model, longer, dropped=dropped)
 
 
 def parameters_of(model: StatisticalModel, problem: Problem) -> Parameters:

@@ -204,7 +204,8 @@ class StatisticalModel:
             impulse = np.pad(impulse, [(0, 0), (0, unborn), (0, unborn)])
             impulse[0] = first
             sources += (Source(f"{name} cohort effect", unborn, systemic=False),)
-        return FactorModel(basis, sources, self.link, loading, impulse, np.ones(len(loading)))
+        decay = np.ones(len(loading))
+        return FactorModel(basis, sources, self.link, loading, impulse, decay, not self.drift_uncertainty)
 
     def shock_loadings(self, basis: Basis) -> Array:
         """How the predictor moves, as [index, age, time], with each index and lastly with an even shift."""

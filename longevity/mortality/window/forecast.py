@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from longevity.errors import IN_SCENARIOS
 from longevity.mortality.basis import Basis, Grid
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.model import Source
@@ -19,7 +20,7 @@ from longevity.numerics.arrays import Array
 _QUANTILES = (np.arange(500) + 0.5) / 500
 _NOTABLE_YEARS = 0.25
 _THIN_TAILS = (
-    "Scenarios of the window average are Gaussian, and the posterior has heavier tails: an annuity's 99.5% "
+    f"{IN_SCENARIOS}the window average is Gaussian, and the posterior has heavier tails: an annuity's 99.5% "
     "point may lie up to about 40% further from the mean."
 )
 

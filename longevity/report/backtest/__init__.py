@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from longevity.backtest import findings
-from longevity.report.backtest import hedges, predictions
+from longevity.report.backtest import hedges, predictions, ranks
 from longevity.report.backtest.tables import by_model
 from longevity.report.document import Document, Figure, Part, Table
 
@@ -40,7 +40,12 @@ def document(result: xr.Dataset) -> Document:
         f"{result['start'].values[0]}. Hedges of the book's {target} over {result.sizes['time'] - 1} years. "
         "Losses are shares of the liability at the start. The headlines pool all cohorts and models."
     )
-    parts = [hedges.part(result), predictions.forecast_part(result), predictions.capital_part(result)]
+    parts = [
+        hedges.part(result),
+        predictions.forecast_part(result),
+        predictions.capital_part(result),
+        ranks.part(result),
+    ]
     return Document("Backtest", subtitle, figures, [*parts, _failures(result)] if failed else parts)
 
 
@@ -50,7 +55,12 @@ def _loaded(result: xr.Dataset) -> xr.Dataset:
 
 
 def _findings(result: xr.Dataset) -> dict[str, Any]:
-    tables = {"hedges": findings.hedges, "forecasts": findings.forecasts, "capital": findings.capital}
+    tables = {
+        "hedges": findings.hedges,
+        "forecasts": findings.forecasts,
+        "capital": findings.capital,
+        "ranks": findings.ranks,
+    }
     return {name: by_model(result, table).to_dict("records") for name, table in tables.items()}
 
 

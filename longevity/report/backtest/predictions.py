@@ -38,9 +38,10 @@ def capital_part(result: xr.Dataset) -> Part:
         "them adds less than it seems."
     )
     caption = (
-        "A breach is an unhedged one-year loss above the value-at-risk, from mortality rates alone. The last "
-        "columns count the cohorts in which, at 5%, breaches are too many (exact binomial test) or clustered "
-        "(Christoffersen's test)."
+        "A breach is an unhedged one-year loss above the value-at-risk, from mortality rates alone. The "
+        "rate's interval allows for cohorts that breach together. The mean value-at-risk is a share of the "
+        "liability. The last columns count the cohorts in which, at 5%, breaches are too many (exact "
+        "binomial test) or clustered (Christoffersen's test)."
     )
     tables = with_and_without_pandemic(result, "Breaches", findings.capital, caption)
     cohorts = by_cohort(result, findings.capital)

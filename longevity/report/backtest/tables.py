@@ -17,12 +17,13 @@ _HEADINGS = {
     "crps": "CRPS",
     "coverage_80": "In 80% interval",
     "coverage_95": "In 95% interval",
+    "mean_value_at_risk": "Mean value-at-risk",
     "rejected": "Cohorts: too many",
     "clustered": "Cohorts: clustered",
 }
 _FORMATS = {
     **dict.fromkeys(("variance_reduction", "promised", "coverage_80", "coverage_95", "turnover"), ".0%"),
-    **dict.fromkeys(("mean_loss", "worst_loss", "bias", "crps", "breach_rate"), ".2%"),
+    **dict.fromkeys(("mean_loss", "worst_loss", "bias", "crps", "breach_rate", "mean_value_at_risk"), ".2%"),
     **dict.fromkeys(("coverage_p_value", "independence_p_value"), ".3f"),
     "cost": ".3%",
     "level": ".1%",

@@ -51,6 +51,10 @@ def _draw(portfolio: xr.Dataset, axes: "Axes") -> None:
     error = portfolio[stored.FACTOR_ERROR.name].sel(portfolio_year=years).values
     mean, reach = 1 + float(portfolio[stored.MEAN.name]), _Z95 * float(portfolio[stored.VOLATILITY.name])
     fan(axes, years, np.outer([mean - reach, mean, mean + reach], np.ones(len(years))))
-    axes.errorbar(years, 1 + theta.values, _Z95 * error, fmt="o", markersize=3, linewidth=1)
+    share = 1 + theta.values
+    # Found for the root of the share, as for a Poisson count, so that it stays above 0.
+    root, half = np.sqrt(share.clip(0)), _Z95 * error / (2 * np.sqrt(np.maximum(share, error)))
+    ends = np.array([np.maximum(root - half, 0), root + half]) ** 2
+    axes.errorbar(years, share, np.abs(ends - share), fmt="o", markersize=3, linewidth=1)
     axes.locator_params(axis="x", integer=True)
     percent_axis(axes.yaxis)

@@ -39,7 +39,7 @@ def parts(result: xr.Dataset) -> list[Part]:
         "Memory", frame.rename_axis(index="Cohort", columns=None).reset_index(), dict(_COLUMNS.values())
     )
     drawn = estimated[:_MOST_DRAWN]
-    caption = "Estimates and 95% profile-likelihood intervals. The search runs from 0.01 to 0.99."
+    caption = "Estimates and 95% profile-likelihood intervals. They run from 0.01 to 0.99, or 0.5 for CIR."
     chart = Chart(
         "The Hurst exponent", partial(_draw, drawn), caption, wide=True, height=1 + 0.2 * len(drawn)
     )

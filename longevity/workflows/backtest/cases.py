@@ -12,6 +12,7 @@ from longevity.backtest import forecasts
 from longevity.backtest.cell import Cell, Mandate, Replay
 from longevity.backtest.projections import Projections, seed_at
 from longevity.backtest.record import Record
+from longevity.backtest.refits import Window
 from longevity.errors import FOR_INFORMATION, InputError, ModelError
 from longevity.market.curve import Curve
 from longevity.numerics.arrays import Array
@@ -98,8 +99,11 @@ def run_case(layout: Layout, case: Case) -> bytes:
     )
     held = {name: range(ages.start, ages.stop + job.horizon) for name, ages in mandate.ages.items()}
     projections = Projections({name: read_fits(text) for name, text in case.fits.items()}, held)
+    book = mandate.book
+    lives = [book.cohorts[number] for number in np.union1d(book.cohort, book.spouse_cohort) if number >= 0]
+    windows = {name: Window(job.window, job.cohorts[name].exclude_years) for name in lives}
     for row, start in enumerate(case.yearly_starts):
-        cell = Cell(mandate, start, projections, case.records, layout.curves)
+        cell = Cell(mandate, start, projections, case.records, layout.curves, windows)
         at = {name: values[row : row + 1] for name, values in outcome.arrays.items()}
         with outcome.attempt(row, "forecast"):
             at[stored.FORECAST_SCORE.name][:] = _forecast(layout, case, cell)
@@ -112,6 +116,11 @@ def run_case(layout: Layout, case: Case) -> bytes:
                 if FOR_INFORMATION not in note
             ]
             outcome.warnings.extend(["The model", f"{case.cohort} in {start}: {n}"] for n in warned[:1])
+            outcome.warnings.extend(
+                ["The comparison with recent years", f"{case.cohort} in {start}: {note}"]
+                for note in cell.doubts(case.cohort, job.cohorts[case.cohort].exclude_years)
+                if FOR_INFORMATION not in note
+            )
         if start in case.hedge_starts:
             with outcome.attempt(row, "hedge"):
                 first = max(start - job.lag - job.window, case.records[case.cohort].years.start)
@@ -148,6 +157,7 @@ def _record_capital(at: dict[str, Array], cell: Cell, job: JobKeys) -> None:
     _require_finite("one-year loss", simulated, realised)
     at[stored.BEST_ESTIMATE.name][:] = cell.liability.exposure.value
     at[stored.ONE_YEAR_LOSS.name][:] = realised
+    at[stored.ONE_YEAR_RANK.name][:] = forecasts.score(simulated, realised)[-1]
     # With these plotting positions a fresh loss breaches at the nominal rate, given one scenario beyond.
     at[stored.VALUE_AT_RISK.name][:] = np.quantile(simulated, job.levels, method="weibull")
 

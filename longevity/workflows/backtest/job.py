@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from longevity.backtest import forecasts
+from longevity.backtest import findings, forecasts
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import InputError
@@ -26,7 +27,7 @@ __all__ = ["JobKeys", "prepare"]
 
 _DATE_SECONDS = 0.008
 _MODEL_PRICES = (
-    "These instruments have no market prices. All prices here are the models' own, plus the stated premium."
+    "These instruments have no market prices. All prices here are the models' own, plus any stated premium."
 )
 
 
@@ -101,13 +102,26 @@ class BacktestPlan:
         values[stored.REASON] = by_cell([np.array(outcome.reasons, dtype=object) for outcome in outcomes])
         values[stored.INDEX] = [job.cohorts[name].index or name for name in study.mandates]
         values[stored.LAG] = job.lag
-        output.write(dataset(values, **self._coords))
+        result = dataset(values, **self._coords)
+        output.write(result.merge(_by_model(result)))
         return [*failures, *_scale_notes(study, values[stored.LIABILITY]), *_cell_notes(names, outcomes)]
 
 
 def prepare(job: JobKeys, files: InputFiles) -> BacktestPlan:
     study = read_study(job, files)
     return BacktestPlan(study, plan_fits(study, files))
+
+
+def _by_model(result: xr.Dataset) -> xr.Dataset:
+    each = [result.isel(model=[number]) for number in range(result.sizes["model"])]
+    counts = np.array([findings.ranks(one)["counts"].tolist() for one in each])
+    shape = (len(each), result.sizes["quantity"], result.sizes["horizon"], findings.RANK_BINS)
+    values = {
+        stored.MEAN_VALUE_AT_RISK: np.array([findings.capital(one)["mean_value_at_risk"] for one in each]),
+        stored.FORECAST_RANKS: counts[:, :-1].reshape(shape),
+        stored.LOSS_RANKS: counts[:, -1],
+    }
+    return dataset(values, tenth=np.arange(1, findings.RANK_BINS + 1))
 
 
 def _failure_notes(names: list[tuple[str, str]], outcomes: list[Outcome], starts: range) -> list[str]:

@@ -11,6 +11,7 @@ from longevity.errors import InputError
 from longevity.keys import JobKeyError, Section
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.intensity.volterra.dynamics import Observed, Scaling, Volterra
+from longevity.mortality.intensity.volterra.fitted import require_fittable
 from longevity.mortality.intensity.volterra.memory import require_enough_years
 from longevity.mortality.intensity.volterra.process import Diffusion, Process
 from longevity.workflows.models.family import Context, ModelKeys, Request
@@ -112,14 +113,15 @@ def _fit_fault(request: Request) -> str | None:
     if extra := sorted(given.model_fields_set - _HELD_IN_A_FIT):
         return (
             f"without `sigma` the model is fitted, and a fit cannot hold `{extra[0]}`. "
-            "Add `sigma` to give the whole model, or keep only alpha, reversion and scaling."
+            "Add `sigma` to give the whole model, or keep only alpha, reversion, diffusion and scaling."
         )
-    if given.diffusion == "cir" or given.kernel in ("exponential", "gamma"):
+    if given.kernel in ("exponential", "gamma"):
         return (
-            "only Vasicek with the fractional or constant kernel can be fitted, by its Gaussian likelihood. "
-            "For the others give `parameters`, with `sigma`."
+            "only the fractional and constant kernels can be fitted. For the others give `parameters`, "
+            "with `sigma`."
         )
     try:
+        require_fittable(given.diffusion, given.scaling, given.alpha)
         require_enough_years(int(request.experience.observed.any(axis=0).sum()))
     except InputError as error:
         return str(error)
@@ -139,6 +141,7 @@ def _build(request: Request) -> Cohort:
         return fit(
             request.experience,
             scaling=given.scaling or "proportional",
+            diffusion=given.diffusion,
             alpha=1.0 if given.kernel == "constant" else given.alpha,
             reversion=given.reversion,
             jump_off=keys.jump_off,

@@ -11,7 +11,7 @@ from longevity.mortality.intensity.domain import require_scaling
 from longevity.mortality.intensity.gaussian import GaussianModel
 from longevity.mortality.intensity.shocks import FactorShocks
 from longevity.mortality.intensity.volterra.cir import CirModel
-from longevity.mortality.intensity.volterra.process import Process
+from longevity.mortality.intensity.volterra.process import NAMES, Process
 from longevity.mortality.model import MortalityModel, Source
 from longevity.mortality.saved import saved
 from longevity.numerics.arrays import Array
@@ -50,8 +50,8 @@ class Volterra:
     @property
     def description(self) -> str:
         process = self.process
-        name = {"vasicek": "Vasicek", "cir": "CIR"}[process.diffusion]
         given = "" if process.history is None else ", given its history"
+        name = NAMES[process.diffusion]
         return f"Volterra-{name}, {self.scaling}, Hurst exponent {process.alpha - 0.5:.3g}{given}"
 
     def over(self, basis: Basis, *, name: str, catch_up: bool = True) -> MortalityModel:

@@ -48,10 +48,16 @@ class MemoryFit:
 
 
 def estimate(
-    years: Integers, values: Array, *, alpha: float | None = None, reversion: float | None = None
+    years: Integers,
+    values: Array,
+    *,
+    alpha: float | None = None,
+    reversion: float | None = None,
+    largest_alpha: float = ALPHAS[-1],
 ) -> MemoryFit:
     """Fit an index observed in the rising `years`. `alpha` and `reversion` are held where given."""
-    profile, best = _Likelihood(years, values, reversion).maximised(alpha)
+    alphas = tuple(each for each in ALPHAS if each <= largest_alpha)
+    profile, best = _Likelihood(years, values, reversion, alphas).maximised(alpha)
     chosen, tests = best, {}
     if alpha is None:
         markov = 2 * (best.log_likelihood - profile[ALPHAS.index(1.0)].log_likelihood)
@@ -62,7 +68,7 @@ def estimate(
             "markov_p_value": float(special.chdtrc(1, markov)),
         }
     if reversion is None:
-        _, without = _Likelihood(years, values, 0.0).maximised(alpha)
+        _, without = _Likelihood(years, values, 0.0, alphas).maximised(alpha)
         tests["reversion_statistic"] = max(2 * (best.log_likelihood - without.log_likelihood), 0.0)
         if tests["reversion_statistic"] < _Z95**2:
             chosen = without
@@ -90,9 +96,11 @@ def _interval_end(profile: list[_Point], best: _Point) -> float:
 
 
 class _Likelihood:
-    def __init__(self, years: Integers, values: Array, reversion: float | None) -> None:
+    def __init__(
+        self, years: Integers, values: Array, reversion: float | None, alphas: tuple[float, ...] = ALPHAS
+    ) -> None:
         require_enough_years(len(years))
-        self.since, self.reversion = years - years[0], reversion
+        self.since, self.reversion, self.alphas = years - years[0], reversion, alphas
         self.contrasts = np.linalg.qr(np.vander(self.since, 2), mode="complete").Q[:, 2:]
         self.departures = values @ self.contrasts
         if not np.linalg.norm(self.departures) > 1e-7 * max(float(np.linalg.norm(values)), 1e-3):
@@ -120,8 +128,8 @@ class _Likelihood:
         return _Point(-float(deviances[best]) / 2, float(alpha), float(reversion), float(sigma), float(noise))
 
     def maximised(self, alpha: float | None) -> tuple[list[_Point], _Point]:
-        """The profile over `ALPHAS`, or at `alpha` alone, and the maximum."""
-        profile = [self.best_at(each) for each in (ALPHAS if alpha is None else (alpha,))]
+        """The profile over `alphas`, or at `alpha` alone, and the maximum."""
+        profile = [self.best_at(each) for each in (self.alphas if alpha is None else (alpha,))]
         return profile, self.polished(max(profile)) if alpha is None else profile[0]
 
     def best_at(self, alpha: float) -> _Point:
@@ -148,7 +156,7 @@ class _Likelihood:
             return -tried[-1].log_likelihood
 
         corner = np.array([start.alpha, np.sqrt(start.reversion)][: 2 if self.reversion is None else 1])
-        bounds = np.array([(ALPHAS[0], ALPHAS[-1]), (0.0, _ROOT_REVERSIONS[-1])])[: len(corner)]
+        bounds = np.array([(self.alphas[0], self.alphas[-1]), (0.0, _ROOT_REVERSIONS[-1])])[: len(corner)]
         inward = np.diag(np.where(corner < bounds.mean(axis=1), 0.04, -0.04))
         options = {
             "initial_simplex": [corner, *(corner + inward)],

@@ -1,18 +1,33 @@
-"""A Volterra-Vasicek model calibrated to a population: Lee-Carter's age pattern on an index with memory."""
+"""A Volterra model calibrated to a population: Lee-Carter's age pattern on an index with memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from longevity.errors import ModelError
 from longevity.mortality.basis import CERTAIN_DEATH, Basis, Grid
 from longevity.mortality.intensity.gaussian import GaussianModel
 from longevity.mortality.intensity.shocks import FactorShocks
 from longevity.mortality.intensity.volterra.memory import IndexWithMemory
+from longevity.mortality.intensity.volterra.process import Diffusion
+from longevity.mortality.intensity.volterra.square_root import SquareRootModel
 from longevity.mortality.model import Source
 from longevity.mortality.saved import saved
 from longevity.mortality.statistical.fitted import StatisticalModel, along_generations, closed_force
 from longevity.mortality.statistical.walk import lower_root
 from longevity.numerics.arrays import Array
+
+
+def require_fittable(diffusion: Diffusion, scaling: str | None, alpha: float | None) -> None:
+    if diffusion == "cir" and scaling == "additive":
+        raise ModelError(
+            "a fitted square-root diffusion is the level of mortality, so it cannot be additive. "
+            'Leave `scaling` out, or use diffusion = "vasicek".'
+        )
+    if diffusion == "cir" and (alpha or 1) > 1:
+        raise ModelError(
+            'a square-root diffusion needs alpha up to 1. Lower it, or use diffusion = "vasicek".'
+        )
 
 
 @saved("fitted_volterra")
@@ -23,12 +38,14 @@ class FittedVolterra:
     `index` is Lee-Carter's kappa over the number of age groups: the mean log death rate, less a constant.
     The best estimate is Lee-Carter's surface at the index's forecast. A forecast error adds to each force
     that force times the age's loading; or, where `additive_scale` is set, the same amount at every age.
+    Under the `diffusion` "cir", the variance of a year's surprise is in proportion to the level of mortality.
     """
 
     pattern: StatisticalModel
     index: IndexWithMemory
     additive_scale: float | None = None
     notes: tuple[str, ...] = ()
+    diffusion: Diffusion = "vasicek"
 
     def age_range(self, date: float) -> range:
         return self.pattern.age_range(date)
@@ -39,13 +56,13 @@ class FittedVolterra:
         kappa = len(pattern.ages) * self._central(years) - pattern.walk.central(years)[0]
         predictor = pattern.predictor(years) + pattern.at_single_ages(pattern.loadings) * kappa
         force = np.minimum(closed_force(predictor, pattern.link, pattern.first_age), CERTAIN_DEATH)
-        return frame.with_force(along_generations(force, pattern.first_age, grid.ages), *self.notes)
+        return frame.with_force(along_generations(force, pattern.first_age, grid.ages))
 
     @property
     def known_on(self) -> float:
         return float(self.index.years[-1] + 1)
 
-    def over(self, basis: Basis, *, name: str, catch_up: bool = True) -> GaussianModel:
+    def over(self, basis: Basis, *, name: str, catch_up: bool = True) -> GaussianModel | SquareRootModel:
         """The model whose expected survival is that of `basis`."""
         self.pattern.require_covered(basis.grid)
         if self.additive_scale is None:
@@ -54,8 +71,12 @@ class FittedVolterra:
         else:
             loading = np.full(basis.force.shape, self.additive_scale)
         errors = self._errors(basis.grid.date, basis.years, catch_up)
+        basis, source = replace(basis, notes=(*basis.notes, *self.notes)), Source(name, 1, self.index.history)
+        fixed = not self.pattern.drift_uncertainty
+        if self.diffusion == "cir":
+            return replace(SquareRootModel.over(basis, loading, errors, source), fixed_trend=fixed)
         shocks = FactorShocks(loading[None], errors[None, :, None, :])
-        return GaussianModel.from_survival(basis, shocks, (Source(name, 1, self.index.history),))
+        return replace(GaussianModel.from_survival(basis, shocks, (source,)), fixed_trend=fixed)
 
     def _central(self, years: Array) -> Array:
         """The index for the twelve months from each of `years`: as observed, then as forecast."""

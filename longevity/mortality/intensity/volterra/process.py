@@ -23,6 +23,7 @@ from longevity.numerics.volterra.kernels import Kernel
 from longevity.numerics.volterra.riccati import Solution, solve
 
 Diffusion = Literal["vasicek", "cir"]
+NAMES = {"vasicek": "Vasicek", "cir": "CIR"}
 
 
 @dataclass(frozen=True)
