@@ -12,6 +12,29 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _charts_drawn_once(request):
+    """Rendering charts is most of a small job's time. So a module draws each kind once, which shows that it
+    can be drawn, and renders none, unless it is marked `charts`."""
+    if request.node.get_closest_marker("charts"):
+        yield
+        return
+    drawn = set()
+
+    def svg(chart, *, number):
+        from matplotlib.figure import Figure
+
+        kind = getattr(chart.draw, "func", chart.draw).__code__
+        if kind not in drawn:
+            drawn.add(kind)
+            chart.draw(Figure().add_subplot())
+        return "<svg></svg>"
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("longevity.report.html.svg", svg)
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of published data and reference values, which is not part of the project."""

@@ -14,6 +14,8 @@ import longevity
 from longevity.cli import main
 from longevity.workflows.kinds import KINDS
 
+pytestmark = pytest.mark.charts
+
 ROOT = Path(__file__).parents[1]
 JOBS = sorted((ROOT / "jobs").glob("*.toml"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

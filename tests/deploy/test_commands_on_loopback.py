@@ -11,6 +11,8 @@ from tests.deploy.resources import rendered
 from tests.engine.servers import KEY, SECRET, free_port, listeners, running, s3_server, wait_until
 from tests.engine.work import contents
 
+pytestmark = pytest.mark.charts  # its reports are compared with those of other processes
+
 BOOK = b"policy_id,cohort,age,product,amount\nA,NLD-M,65,annuity,1000\nB,NLD-M,70.5,whole_life,2000\n"
 OUT = "s3://your-bucket/results/year-end"
 

@@ -16,6 +16,8 @@ from longevity.errors import InputError
 from tests.engine.servers import alive, wait_until
 from tests.engine.work import Recorder, contents
 
+pytestmark = pytest.mark.charts  # its reports are compared with those of other processes
+
 BLOCKS = 110
 JOB = f"""
 kind = "value"

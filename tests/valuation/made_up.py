@@ -1,7 +1,9 @@
 """Made-up bases and books, and a slow valuation that shares no code with the product's."""
 
+import json
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from scipy.integrate import quad
@@ -14,6 +16,12 @@ from longevity.mortality.tables import ImprovementScale, PeriodRates, PeriodTabl
 from longevity.valuation.assumptions import Assumptions
 
 DATE = 2026.0
+SAVED = {
+    name: listed.with_name("models.json")
+    for listed in sorted((Path(__file__).parents[1] / "engine/stored").glob("*/annuities.json"))
+    for name in json.loads(listed.read_text())
+}
+"""The file of a made-up cohort of each kind that can be saved. All cover ages 70 to 110."""
 
 
 def makeham_q(ages):

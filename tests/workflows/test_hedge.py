@@ -13,11 +13,6 @@ SWAP = {"type": "index_swap", "cohort": "M", "age": 85, "maturity": 20}
 ANNUITIES = "policy_id,cohort,age,product,amount,count\n1,M,85,annuity,1000,2000\n2,M,87,annuity,500,1000\n"
 
 
-@pytest.fixture(autouse=True)
-def no_charts(monkeypatch):
-    monkeypatch.setattr("longevity.report.charts.svg", lambda chart, number: "")
-
-
 def job_in(folder, book=ANNUITIES, **keys):
     (folder / "book.csv").write_text(book)
     return {

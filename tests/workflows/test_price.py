@@ -18,12 +18,6 @@ GAUSSIAN = LEE_CARTER | {
 BOND = {"type": "coupon_bond", "age": 65, "maturity": 20}
 
 
-@pytest.fixture(autouse=True)
-def no_charts(monkeypatch, request):
-    if "report" not in request.node.name:
-        monkeypatch.setattr("longevity.report.charts.svg", lambda chart, number: "")
-
-
 def job_of(cohort, instruments, **keys):
     job = {"kind": "price", "valuation_date": "2025-12-31", "curve": {"rate": 0.03}, "scenarios": 0}
     return job | {"cohorts": {"M": cohort}, "instruments": instruments} | keys

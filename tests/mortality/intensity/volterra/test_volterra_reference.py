@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -99,7 +100,8 @@ def test_affine_retaining_transform(cases):
         check(case, **{name: Lifetime(process, 40).survival(given["T"]) for name, process in changed.items()})
 
 
-def test_contracts(cases):
+def test_contracts(cases, monkeypatch):
+    monkeypatch.setattr(prices, "assurance", cache(prices.assurance))  # an endowment asks for it again
     for case, given in cases("contracts"):
         life, discount = Lifetime(process_of(case), 69, gompertz(given)), discount_of(given["rate"])
         term = given["T"] - given["t"]
