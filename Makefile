@@ -11,7 +11,7 @@ demo: .venv/product
 	$(BIN)/longevity demo --out results/demo --overwrite
 
 test: .venv/tools
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/tools
 	$(BIN)/ruff check .

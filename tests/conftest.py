@@ -11,6 +11,30 @@ gc.set_threshold(200_000)  # as the command line does
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+# Files are handed to the two processes in order. The longest go first, so that neither ends alone, and the
+# first two need different compiled loops, so that the two do not compile the same ones at the same time.
+FIRST = (
+    "valuation/test_scenarios.py",
+    "mortality/window/test_gibbs.py",
+    "mortality/intensity/volterra/test_volterra_reference.py",
+    "test_examples.py",
+    "backtest/test_backtest.py",
+    "engine/test_recovery.py",
+    "engine/test_every_kind_resumes.py",
+    "deploy/test_commands_on_loopback.py",
+    "workflows/",
+    "cli/",
+)
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        return next(
+            (i for i, name in enumerate(FIRST) if item.nodeid.startswith(f"tests/{name}")), len(FIRST)
+        )
+
+    items.sort(key=place)
+
 
 @pytest.fixture(scope="module", autouse=True)
 def _charts_drawn_once(request):
@@ -33,6 +57,12 @@ def _charts_drawn_once(request):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("longevity.report.html.svg", svg)
         yield
+
+
+@pytest.fixture
+def no_reports(monkeypatch):
+    """For a test that reads only the store: reports are made from it, and take half a small job's time."""
+    monkeypatch.setattr("longevity.workflows.run._write_reports", lambda *_: None)
 
 
 @pytest.fixture(scope="session")

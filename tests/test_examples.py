@@ -36,7 +36,10 @@ def finished(tmp_path_factory):
 
     def result_of(job):
         if not (folder / job.stem).exists():
-            longevity.run(job, folder / job.stem)
+            with pytest.MonkeyPatch.context() as patch:
+                # Workers would only compete with the other test process. The engine's tests use them.
+                patch.setattr("longevity.workflows.plan.Workload.small", True)
+                longevity.run(job, folder / job.stem)
         return folder / job.stem
 
     return result_of

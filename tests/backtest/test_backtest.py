@@ -18,6 +18,7 @@ def experience(frame):
     return Experience(AGES, np.ones_like(AGES), YEARS, deaths, exposure)
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_altering_all_data_after_a_date_changes_no_price_or_holding_up_to_it(tmp_path):
     window = {
         "model": "bayesian_cbd",
@@ -62,6 +63,7 @@ def test_altering_all_data_after_a_date_changes_no_price_or_holding_up_to_it(tmp
     )
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_a_fit_is_handed_only_published_years_and_is_made_once(tmp_path, monkeypatch):
     seen = []
     monkeypatch.setattr(
@@ -71,6 +73,7 @@ def test_a_fit_is_handed_only_published_years_and_is_made_once(tmp_path, monkeyp
     assert [(years[0], years[-1]) for years in seen] == [(date - 22, date - 3) for date in range(1990, 1998)]
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_one_cell_by_hand(tmp_path):
     (tmp_path / "book.csv").write_text(
         "policy_id,cohort,age,product,amount,timing\n1,A,70,annuity,100,arrears\n"
@@ -138,6 +141,7 @@ def test_missing_years_fail_their_cells_by_name_and_the_rest_finish(tmp_path):
     assert "no rate for 1996" in (tmp_path / "out/report.html").read_text()
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_another_countrys_index_hedges_nothing_where_the_countries_are_unrelated(tmp_path):
     worlds = {"A": history(1), "twin": history(1), "other": history(2)}
     store = backtest(tmp_path, worlds, horizon=3, lag=0, first_start=1985).dataset.load()
@@ -163,6 +167,7 @@ def test_sampled_deaths_add_risk_that_an_index_leaves(tmp_path):
 @pytest.mark.parametrize(
     ("interest", "sampled"), [("matched", False), ("revalued", False), ("revalued", True)]
 )
+@pytest.mark.usefixtures("no_reports")
 def test_each_year_takes_its_own_treasury_curve(tmp_path, shared, interest, sampled):
     curve = {"path": str(shared / "data/us_treasury/yield-curve-rates-1990-2021.csv")}
     store = backtest(
@@ -183,6 +188,7 @@ def test_each_year_takes_its_own_treasury_curve(tmp_path, shared, interest, samp
     assert -0.2 < error < -0.06 if interest == "revalued" else abs(error) < 0.02
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_a_cohort_from_a_value_job_runs_from_the_first_year_that_its_data_allow(tmp_path):
     keys = {"A": {"ages": [55, 89], "years": [1980, 1994], "model": "m6", "clip": 2}}
     store = backtest(tmp_path, {"A": history(1)}, cohort_keys=keys).dataset.load()

@@ -38,6 +38,7 @@ class Saboteur(Recorder):
             raise KeyboardInterrupt
 
 
+@pytest.mark.usefixtures("no_reports")
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_disturbed_job_has_the_bytes_of_one_run_in_a_single_process(
     kind, connection, tmp_path, monkeypatch
@@ -47,8 +48,6 @@ def test_a_disturbed_job_has_the_bytes_of_one_run_in_a_single_process(
     if kind == "backtest":
         two = dict(list(job["cohorts"].items())[:2])
         job |= {"last_start": job["first_start"] + 1, "models": job["models"][:1], "cohorts": two}
-    # Reports are drawn from the store alone, and take most of a small job's time.
-    monkeypatch.setattr("longevity.workflows.run._write_reports", lambda *_: None)
 
     def run(name, **options):
         longevity.run(job, tmp_path / name, folder=bundled("jobs"), **options)

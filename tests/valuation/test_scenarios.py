@@ -91,6 +91,28 @@ def test_select_lives_feel_only_their_share_of_a_shock():
     assert np.abs(collapsed(book, forces, assumptions) - exact).max() < 0.01 * exact.std()
 
 
+@pytest.mark.parametrize(("age", "duration", "term"), [(55.8, 0, 12), (60, 0.3, 6), (62.4, 2.7, 1.2)])
+def test_a_select_lifes_share_of_a_shock_changes_on_its_anniversary(age, duration, term):
+    ratios = np.array([0.2, 0.4, 0.6, 0.8])
+    table = replace(
+        standard_table().table,
+        select=makeham_q(np.add.outer(np.arange(20, 80), np.arange(4))) * ratios,
+        first_select_age=20,
+    )
+    assumptions = assumptions_for(PeriodRates(table), ages=AGES)
+    book = Book.of(["A"], age=age, duration=duration, product=Product.TERM, term=term, frequency=12)
+    forces = {"A": assumptions.bases["A"].force[:, :, None] + 1e-4}
+
+    def q(attained, time):
+        ratio = np.append(ratios, 1)[min(int(duration + time), 4)]
+        return 1 - (1 - ratio * makeham_q(attained)) * np.exp(-1e-4 * ratio)
+
+    best = project(book, assumptions).values[0]
+    loss = slow_value(book, 0, [q], lambda t: 1.05**-t, changes=[-duration % 1]) - best
+    assert policy_by_policy(book, forces, assumptions)[0] - best == pytest.approx(loss, rel=1e-8)
+    assert collapsed(book, forces, assumptions)[0] - best == pytest.approx(loss, rel=0.005)
+
+
 def test_surprises_by_time_add_up_and_fall_when_a_death_benefit_is_paid(forces):
     book = Book.of(["A", "B"], age=60, product=Product.TERM, term=10)
     valuer = ScenarioValuer([project(book, ASSUMPTIONS).totals.exposure], ASSUMPTIONS.bases)

@@ -59,6 +59,7 @@ def backwards(mapping):
     return dict(reversed(mapping.items()))
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_splitting_shuffling_and_scaling_a_book_changes_no_scenario_under_any_basis(tmp_path):
     frame, cohorts = old_lives(list(SAVED), 150, 1), saved(SAVED)
     job = {"kind": "value", "scenarios": 64, "market": MARKET, "expense_inflation": 0.02}
@@ -78,6 +79,7 @@ def test_splitting_shuffling_and_scaling_a_book_changes_no_scenario_under_any_ba
         assert "warning" not in traced.attrs
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_new_names_and_a_new_order_of_rows_draw_other_scenarios_of_the_same_distribution(tmp_path):
     names = ["apc", "lee_carter", "volterra"]
     frame, new = (
@@ -89,7 +91,9 @@ def test_new_names_and_a_new_order_of_rows_draw_other_scenarios_of_the_same_dist
     renamed = {new[name]: keys for name, keys in saved(names).items()}
     singly = pd.concat([frame] * 3).assign(count=1, policy_id=range(72)).replace(new).iloc[::-1]
     second = run(tmp_path / "b", job | {"cohorts": renamed}, singly)
-    assert second.summary["best_estimate"] == pytest.approx(first.summary["best_estimate"], rel=1e-12)
+    assert second.policies["best_estimate"].sum() == pytest.approx(
+        first.policies["best_estimate"].sum(), rel=1e-12
+    )
     np.testing.assert_allclose(second.dataset["correlation"], first.dataset["correlation"][::-1, ::-1])
     for name in ("present_value", "systematic_present_value"):
         one, other = first.dataset[name].values, second.dataset[name].values
@@ -97,6 +101,7 @@ def test_new_names_and_a_new_order_of_rows_draw_other_scenarios_of_the_same_dist
         assert other.std() == pytest.approx(one.std(), rel=4 / np.sqrt(2048))
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_a_price_is_linear_in_its_notional_and_blind_to_order_and_to_names_that_sort_alike(tmp_path):
     kinds = {
         "s_forward": {},
@@ -145,10 +150,11 @@ def test_a_fit_is_blind_to_names_and_to_the_order_of_cohorts_and_rows(tmp_path):
     assert fits("b", "2.csv", "ZYXW", backwards) == pytest.approx(fits("a", "1.csv", "ABCD", dict), rel=1e-9)
 
 
+@pytest.mark.usefixtures("no_reports")
 def test_a_backtest_is_blind_to_how_its_book_and_cohorts_are_written(tmp_path):
     frame = old_lives(["A", "B"], 12, 3).query("product == 'annuity'").assign(age=lambda f: f["age"] - 15)
     worlds, new = {"A": history(1), "B": history(2)}, {"A": "Y", "B": "Z"}
-    keys = {"first_start": 2006, "horizon": 2, "book": {"path": "../book.parquet"}}
+    keys = {"first_start": 2007, "horizon": 2, "book": {"path": "../book.parquet"}}
 
     def losses(folder, book, histories):
         book.to_parquet(tmp_path / "book.parquet", index=False)

@@ -16,6 +16,7 @@ from longevity.keys import JobKeyError
 from longevity.market.curve import Curve
 from longevity.mortality.basis import LAST_AGE
 from longevity.mortality.experience import Experience
+from longevity.numerics.arrays import Integers
 from longevity.readers.book import read_book
 from longevity.readers.curve import read_curve
 from longevity.readers.experience import read_experience
@@ -167,7 +168,7 @@ def _instruments(job: JobKeys, book: Book, index: str) -> dict[str, Instrument]:
     """By default, q-forwards that mature at the horizon, on the youngest, middle and oldest of the lives.
     They keep to the ages that are usually fitted: beyond, a model's rates are its closure's."""
     if not job.instruments:
-        spread = np.quantile(book.age, [0.02, 0.5, 0.98], method="nearest").astype(int)
+        spread = _ages_at(book, [0.02, 0.5, 0.98])
         ages = np.unique(np.minimum(spread, max(_FITTED_AGES[1] + 1 - job.horizon, spread[0]))).tolist()
         return {
             f"q_forward_{age}": QForward(cohort=index, age=age, maturity=job.horizon, premium=job.premium)
@@ -177,6 +178,16 @@ def _instruments(job: JobKeys, book: Book, index: str) -> dict[str, Instrument]:
         name: each if "premium" in each.model_fields_set else each.replaced(premium=job.premium)
         for name, each in on_cohorts(job.instruments, [index]).items()
     }
+
+
+def _ages_at(book: Book, levels: list[float]) -> Integers:
+    """Quantiles of whole age, weighted by amount so that it does not matter how the book is cut into rows."""
+    sizes = book.count * book.amount
+    weights = np.bincount(book.age.astype(int), sizes if sizes.any() else None)
+    ages = np.flatnonzero(weights)
+    middles = np.cumsum(weights[ages]) - weights[ages] / 2
+    places = np.interp(middles[0] + np.multiply(levels, middles[-1] - middles[0]), middles, range(len(ages)))
+    return ages[places.round(9).round().astype(int)]
 
 
 def _mandate(job: JobKeys, book: Book, instruments: dict[str, Instrument], basis_risk: bool) -> Mandate:
