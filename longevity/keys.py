@@ -69,6 +69,11 @@ class Section(_Checked):
             raise TypeError(f"{type(self).__name__} has no key {', '.join(unknown)}.")
         return self.model_copy(update=changes)
 
+    @property
+    def given(self) -> dict[str, Any]:
+        """The keys that were not left to their defaults."""
+        return {key: value for key, value in self if key in self.model_fields_set}
+
     def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
         """Only the keys that were given, so that the text is short and can be typed back."""
         return ((key, value) for key, value in super().__repr_args__() if key in self.model_fields_set)

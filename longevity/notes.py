@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
 
-from longevity.errors import FOR_INFORMATION
+from longevity.errors import FOR_INFORMATION, IN_SCENARIOS
 
 Severity = Literal["warning", "information"]
 
@@ -57,6 +57,13 @@ def about(subject: str, said: str) -> Note:
 def gathered(said: Iterable[str], subject: str = "") -> tuple[Note, ...]:
     """Each distinct note once, in order."""
     return tuple(dict.fromkeys(as_note(each, subject) for each in said))
+
+
+def that_apply(said: Iterable[str], options: Any) -> list[str]:
+    """Without those that concern scenarios alone, if `options` ask for none."""
+    return [
+        note for note in said if getattr(options, "scenarios", 0) or IN_SCENARIOS.lower() not in note.lower()
+    ]
 
 
 def by_cohort(notes: Mapping[str, Iterable[str]]) -> tuple[Note, ...]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from longevity.mortality.experience import Experience
 from longevity.numerics.streams import stream
 
 
@@ -70,3 +71,16 @@ def made_up_book(
         spouse_age=np.where(married, spouse_age, np.nan),
         reversion=np.where(married, pick([0.5, 0.7]), np.nan),
     )
+
+
+def made_up_experience(*, seed: int = 1, lives: float = 200_000) -> Experience:
+    """Made-up deaths at ages 50-95 in 1970-2019, with `lives` at age 50 and rates that fall at random."""
+    random, ages, years = np.random.default_rng(seed), np.arange(50, 96), np.arange(1970, 2020)
+    level = np.cumsum(random.normal(-0.015, 0.015, len(years)))
+    slope = np.cumsum(random.normal(0.0, 0.0003, len(years)))
+    rates = np.exp(
+        -10.3 + 0.1 * ages[:, None] + np.outer(1.3 - (ages - 50) / 60, level) + np.outer(ages - 72, slope)
+    )
+    exposure = lives * np.exp(rates[0] - np.cumsum(rates, axis=0))
+    deaths = random.poisson(exposure * rates).astype(float)
+    return Experience(ages, np.ones_like(ages), years, deaths, exposure, source="made-up data")

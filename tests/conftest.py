@@ -62,7 +62,7 @@ def _charts_drawn_once(request):
 @pytest.fixture
 def no_reports(monkeypatch):
     """For a test that reads only the store: reports are made from it, and take half a small job's time."""
-    monkeypatch.setattr("longevity.workflows.run._write_reports", lambda *_: None)
+    monkeypatch.setattr("longevity.analysis.result._write_reports", lambda *_: None)
 
 
 @pytest.fixture(scope="session")

@@ -37,7 +37,7 @@ class Record:
                 f"a fit needs {FEWEST_YEARS} years of data up to {last}, and the data cover "
                 f"{self.years.start}-{self.years[-1]}"
             )
-        return self._experience.window(ages=ages, years=(first, last), exclude_years=exclude_years)
+        return self._experience.window(ages=ages, years=(first, last), exclude_years=exclude_years).alone()
 
     def recent(self, date: int, exclude_years: tuple[int, ...] = ()) -> RecentRates | None:
         """The last years that had been published at `date`."""

@@ -8,8 +8,8 @@ from longevity.engine.capacity import size
 if TYPE_CHECKING:
     import pandas as pd
 
+    from longevity.analysis.stored import Result
     from longevity.readers.account import Reading
-    from longevity.workflows.result import Result
     from longevity.workflows.run import Checked
 
 _MOST_WARNINGS = 40

@@ -54,7 +54,7 @@ class Cluster:
 
     def __enter__(self) -> Self:
         # The caller's own linear algebra, too, must not depend on how many cores its machine has.
-        self._cleanup.enter_context(tasks.thread_pools().limit(limits=1))
+        self._cleanup.enter_context(tasks.one_thread())
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -132,6 +132,25 @@ class Output:
         self._metadata |= metadata
         self._store({f"{STORE}/{name}/{arrays.METADATA}": content for name, content in metadata.items()})
 
+    def derive(
+        self,
+        cluster: "Cluster",
+        function: "Callable[[Cluster, xr.Dataset], xr.Dataset]",
+        template: "xr.Dataset",
+        *,
+        needs: Sequence[str] = (),
+    ) -> None:
+        """Add the variables of `template`, which `function` works out from the whole of those it `needs`."""
+        found = function(cluster, self.computed(needs))
+        self.write(template.copy(data={name: found[name].values for name in template.data_vars}))
+
+    def computed(self, names: Sequence[str]) -> "xr.Dataset":
+        """These variables, in memory."""
+        return self.read()[list(names)].load()
+
+    def offer(self, make: "Callable[[], xr.Dataset]") -> None:
+        """Lazy variables that are too large to store. Only a result in memory has them."""
+
     def remembered(
         self,
         cluster: "Cluster",

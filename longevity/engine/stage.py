@@ -39,7 +39,7 @@ class Stage:
         self._client = connection.client
         self._work = work
         self._label = label
-        self._name = f"{'_'.join(label.lower().split()) or 'task'}-{uuid.uuid4().hex}"
+        self._name = f"{tasks.task_name(label)}-{uuid.uuid4().hex}"
         self._numbers = itertools.count()
         self._scattered_work: Future | None = None
         self._window: deque[_Task] = deque()

@@ -5,10 +5,12 @@ memory layout of a strided array, and with it the order of a sum, so this is wha
 agree to the last bit. It also leaves the scheduler nothing to import but this module.
 """
 
+import contextlib
 import functools
 import pickle
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import cloudpickle
@@ -48,8 +50,38 @@ def unpack_work(work: bytes) -> Callable[[Any], Any]:
 
 def run_here(function: Callable[[Any], Any], item: Any) -> Any:
     item = unpack(pack(item))
-    with thread_pools().limit(limits=1):
+    with one_thread():
         return unpack(pack(function(item)))
+
+
+def lazy_work(function: Callable[..., Any], shared: Any) -> Any:
+    """The work of a stage as one node of a Dask graph, for its tasks to give to `run_here`."""
+    import dask
+
+    return dask.delayed(unpack_work, name="inputs")(pack_work(function, shared))
+
+
+def task_name(label: str) -> str:
+    return "_".join(label.lower().split()) or "task"
+
+
+_limits: list[Any] = []
+_limits_lock = threading.Lock()
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """Hold linear algebra to one thread, so that sums do not depend on the machine's cores.
+
+    The limit is the whole process's, so it is lifted only when the last of its threads has finished.
+    """
+    with _limits_lock:
+        _limits.append(thread_pools().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _limits_lock:
+            _limits.pop().restore_original_limits()
 
 
 _stages: dict[str, Callable[[Any], Any]] = {}

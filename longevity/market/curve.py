@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +11,17 @@ from numpy.typing import ArrayLike
 from longevity.errors import InputError
 from longevity.numerics.arrays import Array
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
 HORIZON = 152
 """Years that a curve covers: past the last payment of any policy."""
 
 MONTHS: Array = np.arange(12 * HORIZON + 1) / 12
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Curve:
     """Log discount factors at `MONTHS`, with a constant forward rate within each month."""
 
@@ -55,6 +61,25 @@ class Curve:
             )
         beyond = forward * np.maximum(MONTHS - times[-1], 0)
         return cls(np.interp(MONTHS, times, logs) - beyond, description, notes)
+
+    def summary(self) -> "pd.DataFrame":
+        """Annual effective spot rates and discount factors, by maturity in years."""
+        import pandas as pd
+
+        years = pd.Index([1, 2, 5, 10, 15, 20, 30, 50, 100], name="maturity")
+        return pd.DataFrame({"spot_rate": self.spot(years), "discount_factor": self.discount(years)}, years)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Spot rates up to 100 years."""
+        from longevity.report.charts import curve_chart, draw
+
+        return draw([curve_chart(MONTHS[1:1201], self.spot(MONTHS[1:1201]))], ax)[0]
+
+    def __repr__(self) -> str:
+        return f"<Curve: {self.description or f'{float(self.spot(10)):.3%} at ten years'}>"
+
+    def _repr_html_(self) -> str:
+        return f"<p><b>{escape(repr(self)[1:-1])}</b></p>{self.summary().to_html()}"
 
     def discount(self, time: ArrayLike) -> Array:
         return np.exp(np.interp(np.asarray(time, dtype=float), MONTHS, self.log_discount))

@@ -1,15 +1,16 @@
 """Fitted models as plain JSON values. Only classes marked `saved` are ever built from a file."""
 
+import contextlib
 import dataclasses
 import importlib
 import pkgutil
 from collections.abc import Callable
-from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 
-from longevity.errors import InputError
+from longevity.errors import InputError, ModelError
+from longevity.plugins import installed_models, load_model
 
 Class = TypeVar("Class", bound=type)
 
@@ -32,7 +33,11 @@ def saved(tag: str) -> Callable[[Class], Class]:
 
 def encode(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
-        tag = {cls: tag for tag, cls in _CLASSES.items()}[type(value)]
+        tag = {cls: tag for tag, cls in _CLASSES.items()}.get(type(value))
+        if tag is None:
+            raise ModelError(
+                f'{type(value).__name__} cannot be saved. Mark its class with @longevity.extend.saved("tag").'
+            )
         fields = {f.name: encode(getattr(value, f.name)) for f in dataclasses.fields(value) if f.init}
         return {"type": tag, "fields": fields}
     if isinstance(value, np.ndarray):
@@ -67,12 +72,17 @@ def _class(tag: str) -> type:
     if tag not in _CLASSES:
         _import_every_model()
     if tag not in _CLASSES:
-        raise InputError(f'it holds a model of the unknown type "{tag}". Upgrade longevity.')
+        raise InputError(
+            f'it holds a model of the unknown type "{tag}". Upgrade longevity, or install the '
+            "package that defines it."
+        )
     return _CLASSES[tag]
 
 
-@cache
 def _import_every_model() -> None:
+    for name in installed_models():
+        with contextlib.suppress(InputError):  # a broken package must not keep other models from opening
+            load_model(name)
     package = importlib.import_module("longevity.mortality")
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
         importlib.import_module(module.name)

@@ -8,6 +8,12 @@ from longevity.mortality.cohort import Cohort
 from longevity.mortality.model import known_on
 
 
+def last_year_of(cohort: Cohort) -> int | None:
+    """The last year of the data that it was fitted to, if it was."""
+    known = known_on(cohort.best_estimate) or known_on(cohort.dynamics)
+    return None if known is None else round(known) - 1
+
+
 def unobserved(cohort: Cohort, date: float) -> float:
     """Their number: 0 where the cohort's randomness was not fitted to data."""
     known = known_on(cohort.dynamics)

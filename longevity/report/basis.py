@@ -60,7 +60,7 @@ def basis_part(result: xr.Dataset) -> Part:
             f"Within a year of age, {_WITHIN_A_YEAR[job.get('fractional_ages', 'constant_force')]}. "
             f"Expenses rise by {float(job.get('expense_inflation', 0)):.2%} a year."
         )
-    if any("builtin" in keys for keys in job["cohorts"].values()):
+    if cohorts["Mortality"].str.contains("Built-in").any():
         blocks.append(_HMD)
     return Part("Basis", blocks)
 

@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from longevity.report.document import Chart
 from longevity.report.formats import short_money
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
@@ -34,15 +36,12 @@ _STYLE = {
 
 def svg(chart: Chart, *, number: int) -> str:
     """The chart as an element of a page. `number` keeps its ids apart from other charts'."""
-    import matplotlib as mpl
     from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import TightLayoutEngine
-    from matplotlib.rcsetup import cycler
 
-    style = {**_STYLE, "svg.hashsalt": str(number), "axes.prop_cycle": cycler(color=COLOURS)}
     buffer = io.StringIO()
-    with mpl.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
+    with _styled({"svg.hashsalt": str(number)}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its own fonts
         figure = Figure(figsize=(10 if chart.wide else 5, chart.height), dpi=72)
         canvas = FigureCanvasSVG(figure)
@@ -51,6 +50,31 @@ def svg(chart: Chart, *, number: int) -> str:
         figure.dpi = 100  # of heat maps
         canvas.print_svg(buffer, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return buffer.getvalue()[buffer.getvalue().index("<svg") :]
+
+
+def draw(charts: Sequence[Chart], ax: "Axes | None" = None) -> "list[Axes]":
+    """Draw for a notebook or a script: one chart on `ax`, or else all of them on a new figure."""
+    with _styled({}):
+        if ax is None:
+            from matplotlib import pyplot
+
+            columns = min(len(charts), 3)
+            rows = -(-len(charts) // columns)
+            size = (4.5 * columns, 3.2 * rows) if len(charts) > 1 else (8, max(charts[0].height, 4))
+            figure = pyplot.figure(figsize=size, layout="constrained")
+        places = [ax] if ax else [figure.add_subplot(rows, columns, n + 1) for n in range(len(charts))]
+        for chart, axes in zip(charts, places, strict=False):
+            chart.draw(axes)
+            axes.set_title(chart.title)
+    return places
+
+
+def _styled(more: dict[str, Any]) -> Any:
+    import matplotlib as mpl
+    from matplotlib.rcsetup import cycler
+
+    style: Any = {**_STYLE, "axes.prop_cycle": cycler(color=COLOURS), **more}
+    return mpl.rc_context(style)
 
 
 def money_axis(axis: "Axis") -> None:
@@ -84,3 +108,40 @@ def histogram(axes: "Axes", sample: Array, marks: dict[str, float]) -> None:
     money_axis(axes.xaxis)
     percent_axis(axes.yaxis)
     axes.legend()
+
+
+def survival_chart(survival: "xr.DataArray") -> Chart:
+    """One curve for each `age` at the valuation date."""
+
+    def curves(axes: "Axes") -> None:
+        for one in survival:
+            alive = one[one > 1e-4]
+            axes.plot(alive["age"] + alive["time"], alive, label=f"Aged {int(one['age'])}")
+        axes.set(xlabel="Age", ylabel="Still alive")
+        percent_axis(axes.yaxis)
+        axes.legend()
+
+    return Chart("Expected survival", curves)
+
+
+def rates_chart(rates: "xr.DataArray") -> Chart:
+    """Death rates through the years, at a few ages."""
+
+    def curves(axes: "Axes") -> None:
+        ages = rates["age"].values
+        shown = ages[(ages >= 20) & (ages <= 95)] if ages[-1] - ages[0] > 75 else ages
+        for age in np.unique(shown[np.linspace(0, len(shown) - 1, 6).astype(int)])[::-1]:
+            axes.plot(rates["year"], rates.sel(age=age).where(lambda rate: rate > 0), label=f"Age {age}")
+        axes.set(xlabel="Year", ylabel="Deaths for each year of exposure", yscale="log")
+        axes.legend()
+
+    return Chart("Observed death rates", curves)
+
+
+def curve_chart(maturities: Array, rates: Array) -> Chart:
+    def curve(axes: "Axes") -> None:
+        axes.plot(maturities, rates)
+        axes.set_xlabel("Maturity in years")
+        percent_axis(axes.yaxis)
+
+    return Chart("Spot rates", curve)

@@ -75,3 +75,7 @@ class Document:
     @property
     def tables(self) -> list[Table]:
         return [block for part in self.parts for block in part.blocks if isinstance(block, Table)]
+
+    @property
+    def charts(self) -> list[Chart]:
+        return [block for part in self.parts for block in part.blocks if isinstance(block, Chart)]

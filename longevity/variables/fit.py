@@ -4,6 +4,7 @@ from longevity.variables.variable import Variable
 
 MODEL = Variable("model", ("cohort",), "text", "the model's name in the job; empty for a ready-made basis")
 FAMILY = Variable("model_family", ("cohort",), "text", "the family that built the model")
+CRITERIA_NOTE = Variable("criteria_note", ("cohort",), "text", "what the likelihood is of, if not the model")
 DATA_GROUP = Variable("data_group", ("cohort",), "text", "the first cohort fitted to the same data")
 LIKELIHOOD_GROUP = Variable(
     "likelihood_group",

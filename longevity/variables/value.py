@@ -19,4 +19,9 @@ COHORT_VALUE = Variable(
 SYSTEMATIC_VALUE = Variable(
     "systematic_present_value", ("scenario",), MONEY, "present value with deaths as expected in the scenario"
 )
+MEAN = Variable("present_value_mean", (), MONEY, "mean of present_value")
+DEVIATION = Variable("present_value_std", (), MONEY, "standard deviation of present_value")
+TAIL = Variable("present_value_995", (), MONEY, "99.5% point of present_value")
+TAIL_ERROR = Variable("present_value_995_error", (), MONEY, "Monte Carlo error of the 99.5% point")
+EXCESS = Variable("excess_995", (), MONEY, "the 99.5% point less the best estimate")
 SURVIVAL = Variable("survival", ("cohort", "age", "time", "scenario"), "1", "share of the generation alive")

@@ -5,9 +5,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from longevity.analysis.stored import Result
 from longevity.errors import InputError
 from longevity.resources import bundled
-from longevity.workflows.result import Result
 from longevity.workflows.run import run
 
 DEMO_POLICIES = 20_000

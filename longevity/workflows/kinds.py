@@ -20,7 +20,7 @@ from longevity.keys import JobKeyError, checked
 from longevity.readers.account import Reading
 from longevity.readers.files import InputFiles
 from longevity.readers.job import read_job
-from longevity.workflows.plan import Plan
+from longevity.workflows.plan import Plan, Workload
 from longevity.workflows.schema import Job
 
 KINDS = ("value", "fit", "price", "stress", "hedge", "backtest")
@@ -35,6 +35,7 @@ class LoadedJob:
 
     job: Job
     plan: Plan
+    workload: Workload
     written: dict[str, Any]
     inputs: dict[str, str]
     notes: tuple[str, ...]
@@ -61,9 +62,10 @@ def load(source: JobSource, folder: str | Path = ".") -> LoadedJob:
         job = checked(module.JobKeys, values)
         files = InputFiles(folder)
         plan = module.prepare(job, files)
+    workload = module.size(plan) if hasattr(module, "size") else plan.workload
     written = json.loads(json.dumps(values, default=str))
     inputs = dict(sorted(files.hashes.items()))
-    return LoadedJob(job, plan, written, inputs, (*files.notes, *plan.notes), files.readings)
+    return LoadedJob(job, plan, workload, written, inputs, (*files.notes, *plan.notes), files.readings)
 
 
 def _folder_of(source: str | Path) -> str | Path:

@@ -1,28 +1,24 @@
 """Running a job of any kind, from its file to its finished folder."""
 
-import importlib
-import json
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from longevity.engine import versions
+from longevity.analysis.stored import Result
 from longevity.engine.capacity import require_disk
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output, check_destination
 from longevity.engine.progress import Progress
-from longevity.errors import FOR_INFORMATION, IN_SCENARIOS
+from longevity.notes import Note, gathered, that_apply
 from longevity.workflows.plan import Workload
-from longevity.workflows.result import Result
 
 if TYPE_CHECKING:
     from distributed import Client
 
     from longevity.readers.account import Reading
-    from longevity.workflows.kinds import JobSource, LoadedJob
+    from longevity.workflows.kinds import JobSource
 
-_WORKER_MODULES = ("longevity.workflows.value.job", "longevity.workflows.models.statistical")
+_WORKER_MODULES = ("longevity.analysis.value.valuation", "longevity.models.families.age_period_cohort")
 
 
 def run(
@@ -43,19 +39,20 @@ def run(
     """
     with Cluster(cluster, workers=workers, small=True, progress=progress) as pool:
         pool.start(_WORKER_MODULES)  # workers that were asked for start while the inputs are read
+        from longevity.analysis.result import attributes, publish
         from longevity.workflows.kinds import load
 
         loaded = load(job, folder)
         check_destination(out, overwrite=overwrite)
-        workload = loaded.plan.workload
+        workload = loaded.workload
         pool.small = workload.small
         _require_room(workload, pool, out)
         pool.start(_WORKER_MODULES)
         with Output(out, fingerprint=loaded.fingerprint, overwrite=overwrite) as output:
-            notes = [*loaded.notes, *loaded.plan.execute(pool, output)]
-            attributes = _attributes(loaded, notes)
-            _write_reports(loaded.job.kind, output, attributes)
-            output.finish(attributes)
+            notes = that_apply([*loaded.notes, *loaded.plan.execute(pool, output)], loaded.job)
+            readings = [reading.plain() for reading in loaded.readings]
+            known = {"input_hashes": loaded.inputs, "readings": readings}
+            publish(output, attributes(loaded.job.kind, loaded.written, notes, **known))
     return Result(out)
 
 
@@ -68,8 +65,8 @@ class Checked:
 
     kind: str
     workload: Workload
-    warnings: list[str]
-    notes: list[str]
+    warnings: list[Note]
+    notes: list[Note]
     workers: int | None
     readings: "tuple[Reading, ...]" = ()
 
@@ -86,65 +83,15 @@ def check(
     from longevity.workflows.kinds import load
 
     loaded = load(job, folder)
-    workload = loaded.plan.workload
+    workload = loaded.workload
     pool = Cluster(cluster, workers=workers, small=workload.small)
     _require_room(workload, pool, out)
-    said = _sorted_notes(loaded, loaded.notes)
+    said = gathered(that_apply(loaded.notes, loaded.job), loaded.job.kind)
+    warnings, notes = ([n for n in said if n.severity == each] for each in ("warning", "information"))
     workers = pool.capacity().workers
-    return Checked(loaded.job.kind, workload, said["warnings"], said["notes"], workers, loaded.readings)
+    return Checked(loaded.job.kind, workload, warnings, notes, workers, loaded.readings)
 
 
 def _require_room(workload: Workload, cluster: Cluster, out: str | Path) -> None:
     cluster.require(worker_memory=workload.worker_memory, client_memory=workload.client_memory)
     require_disk(out, workload.disk)
-
-
-def _attributes(loaded: "LoadedJob", notes: list[str]) -> dict[str, Any]:
-    return {
-        "kind": loaded.job.kind,
-        "job": loaded.written,
-        "seed": loaded.job.seed,
-        "versions": versions.installed(),
-        "input_hashes": loaded.inputs,
-        "readings": [reading.plain() for reading in loaded.readings],
-        **_sorted_notes(loaded, notes),
-    }
-
-
-def _sorted_notes(loaded: "LoadedJob", notes: Iterable[str]) -> dict[str, list[str]]:
-    simulated = getattr(loaded.job, "scenarios", 0)
-    distinct = dict.fromkeys(note for note in notes if simulated or IN_SCENARIOS.lower() not in note.lower())
-    return {
-        "warnings": [note for note in distinct if FOR_INFORMATION not in note],
-        "notes": [note.replace(FOR_INFORMATION, "") for note in distinct if FOR_INFORMATION in note],
-    }
-
-
-def _write_reports(kind: str, output: Output, attributes: dict[str, Any]) -> None:
-    from longevity.report import excel, html
-    from longevity.report.provenance import with_provenance
-
-    result = output.read().assign_attrs(attributes)
-    report = importlib.import_module(f"longevity.report.{kind}")
-    document = with_provenance(report.document(result), result)
-    summary = {
-        "kind": kind,
-        **report.summary(result),
-        "headlines": [[figure.label, figure.text, figure.detail] for figure in document.figures],
-        "warnings": list(document.warnings),
-        "notes": attributes["notes"],
-        "readings": attributes["readings"],
-    }
-    output.put("summary.json", json.dumps(_json_values(summary), indent=2, allow_nan=False).encode())
-    output.put("report.html", html.render(document))
-    output.put("results.xlsx", excel.render(document))
-
-
-def _json_values(value: Any) -> Any:
-    """Plain Python values, with null for a figure that does not exist."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, dict):
-        return {str(key): _json_values(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_json_values(item) for item in value]
-    return None if isinstance(value, float) and not abs(value) < float("inf") else value

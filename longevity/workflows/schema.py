@@ -1,26 +1,20 @@
-"""The keys that several kinds of job share, and the checking of a job against its keys."""
-
-from datetime import date
-from typing import Annotated, Literal
+"""The keys that several kinds of job share."""
 
 from pydantic import ConfigDict, Field
 
-from longevity.keys import Section
+from longevity.analysis.basis import Conventions
+from longevity.analysis.options import Seeded, Simulated
+from longevity.models.measures import MeasureSection
 from longevity.readers.book import BookSource
 from longevity.readers.curve import CurveSource
 from longevity.readers.experience import DataSource
 from longevity.readers.mortality_table import TableSource
-from longevity.workflows.market import MarketSection
-from longevity.workflows.measures import MeasureSection
 
-MOST_SCENARIOS = 100_000_000
 MOST_COHORTS = 2_000
-
-Correlation = Annotated[float, Field(ge=-1, le=1)]
 
 
 class CohortKeys(DataSource, TableSource):
-    """One `[cohorts.NAME]`. Keys not listed here are checked by the model's family."""
+    """One `[cohorts.NAME]`. Keys not listed here are the model's."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -38,40 +32,18 @@ class CohortKeys(DataSource, TableSource):
     exchange_rate: float | None = Field(None, gt=0)
 
 
-class Job(Section):
+class Job(Seeded):
     """What every job has."""
 
     kind: str
-    title: str | None = None
-    seed: int = Field(1, ge=0)
 
 
 class CohortJob(Job):
     cohorts: dict[str, CohortKeys] = Field(min_length=1, max_length=MOST_COHORTS)
 
 
-class ScenarioJob(CohortJob):
-    """A job that projects its cohorts together from one date."""
+class BookJob(CohortJob, Simulated, Conventions):
+    """A job that projects its cohorts together from one date, and values a book on them."""
 
-    valuation_date: date
-    scenarios: int = Field(0, ge=0, le=MOST_SCENARIOS)
-    correlation: Correlation | dict[str, dict[str, Correlation]] | None = None
-    unobserved_years: Literal["uncertain", "as_expected"] = "uncertain"
     curve: CurveSource
-    currency: str | None = None
-
-
-class BookJob(ScenarioJob):
     book: BookSource
-    market: MarketSection | None = None
-    fractional_ages: Literal["constant_force", "uniform_deaths"] = "constant_force"
-    expense_inflation: float = Field(0.0, gt=-0.5, lt=0.5)
-
-
-def decimal_year(day: date) -> float:
-    """The end of `day`, in years.
-
-    >>> decimal_year(date(2025, 12, 31))
-    2026.0
-    """
-    return day.year + day.timetuple().tm_yday / date(day.year, 12, 31).timetuple().tm_yday

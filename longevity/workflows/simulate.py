@@ -4,12 +4,12 @@ from pathlib import Path
 
 import xarray as xr
 
+from longevity.analysis.cube import Cube
+from longevity.analysis.setting import set_up
+from longevity.analysis.value.valuation import ValueAnalysis
 from longevity.engine.cluster import Cluster
 from longevity.errors import InputError
 from longevity.workflows.kinds import JobSource, load
-from longevity.workflows.setting import set_up
-from longevity.workflows.value.cube import Cube
-from longevity.workflows.value.job import ValuePlan
 
 
 def simulate(job: JobSource, *, folder: str | Path = ".") -> xr.Dataset:
@@ -19,10 +19,10 @@ def simulate(job: JobSource, *, folder: str | Path = ".") -> xr.Dataset:
     scenarios that `run` values.
     """
     plan = load(job, folder).plan
-    if not isinstance(plan, ValuePlan) or not plan.job.scenarios:
+    if not isinstance(plan, ValueAnalysis) or not plan.options.scenarios:
         raise InputError('Only a job with kind = "value" and scenarios above 0 can be simulated.')
     portfolio = plan.portfolio
     with Cluster(small=True) as cluster:
-        setting = set_up(portfolio.inputs, cluster, portfolio.ages)
-    cube = Cube(setting.joint, portfolio.book.cohorts, plan.job.seed).lazy(plan.job.scenarios)
+        setting = set_up(portfolio.inputs, cluster, portfolio.ages, plan.options)
+    cube = Cube(setting.joint, portfolio.book.cohorts, plan.options.seed).lazy(plan.options.scenarios)
     return cube.assign_attrs(warnings=[*plan.notes, *setting.notes])

@@ -4,10 +4,10 @@ import pytest
 import longevity
 from longevity.backtest.findings import index_map
 from longevity.backtest.record import Record
+from longevity.models.families import age_period_cohort as statistical
 from longevity.mortality.basis import Grid
 from longevity.mortality.experience import Experience
 from longevity.mortality.statistical.fit import fit
-from longevity.workflows.models import statistical
 from tests.backtest.worlds import AGES, YEARS, backtest, history
 
 STRATEGIES = {name: {"type": name} for name in ("key_q_duration", "robust_static", "risk_minimising")}

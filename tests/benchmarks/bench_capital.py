@@ -9,10 +9,11 @@ import tempfile
 import time
 from pathlib import Path
 
+from longevity.analysis.options import Simulated
+from longevity.analysis.setting import set_up
 from longevity.engine.cluster import Cluster
 from longevity.valuation.projection import project
 from longevity.workflows.kinds import load
-from longevity.workflows.setting import set_up
 from longevity.workflows.stress.position import Position
 from longevity.workflows.stress.standard import standard_formulas
 from tests.benchmarks.books import write_job
@@ -56,7 +57,9 @@ def standard_formula(folder, policies):
         load(write_job(folder, policies=policies, annuities_only=False, kind="stress")).plan,
         Cluster(small=True),
     )
-    assumptions = plan.portfolio.assumptions(set_up(plan.portfolio.inputs, cluster, plan.portfolio.ages))
+    assumptions = plan.portfolio.assumptions(
+        set_up(plan.portfolio.inputs, cluster, plan.portfolio.ages, Simulated())
+    )
     start = time.process_time()
     totals = project(plan.portfolio.book, assumptions).totals
     middle = time.process_time()

@@ -26,6 +26,7 @@ from longevity.hedging.book.position import Position
 from longevity.hedging.simulator import simulate
 from longevity.hedging.static.optimum import Objective, optimise
 from longevity.market.curve import Curve
+from longevity.models.stored import builtin
 from longevity.mortality.basis import Grid
 from longevity.mortality.intensity.field.gaussian import GaussianField
 from longevity.mortality.intensity.volterra.dynamics import Volterra
@@ -35,7 +36,6 @@ from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.liability import Liability
 from longevity.valuation.projection import project
 from longevity.workflows.hedge.scenarios import Scenarios
-from longevity.workflows.saved_models import builtin
 from tests.benchmarks import harness
 from tests.benchmarks.harness import Result
 

@@ -13,6 +13,10 @@ from pathlib import Path
 import numpy as np
 
 import longevity
+from longevity.analysis.options import Simulated
+from longevity.analysis.setting import set_up
+from longevity.analysis.value import distribution
+from longevity.analysis.value.valuation import ValueOptions
 from longevity.engine.cluster import Cluster
 from longevity.mortality.intensity.field.fit import fit_gaussian_field
 from longevity.mortality.intensity.field.sheet import unit_field
@@ -23,8 +27,6 @@ from longevity.readers.experience import DataSource, read_experience
 from longevity.readers.files import InputFiles
 from longevity.valuation.projection import project
 from longevity.workflows.kinds import load
-from longevity.workflows.setting import set_up
-from longevity.workflows.value import distribution
 from tests.benchmarks.books import COHORTS
 from tests.benchmarks.harness import ROOT, Result, run_command, seconds
 
@@ -86,9 +88,9 @@ def _job(folder, model=None, scenarios=BLOCK):
 def _cell_seconds(job, scenarios):
     portfolio = load(job).plan.portfolio
     with Cluster(small=True) as cluster:
-        setting = set_up(portfolio.inputs, cluster, portfolio.ages)
+        setting = set_up(portfolio.inputs, cluster, portfolio.ages, Simulated())
         totals = project(portfolio.book, portfolio.assumptions(setting)).totals
-        simulation = distribution.simulation_of(cluster, portfolio, setting, totals, sample_deaths=False)
+        simulation = distribution.simulation_of(cluster, portfolio, setting, totals, ValueOptions())
     return seconds(lambda: distribution.present_values(simulation, range(scenarios))) / (scenarios * CELLS)
 
 

@@ -13,13 +13,15 @@ from pathlib import Path
 
 import numpy as np
 
+from longevity.analysis.options import Simulated
+from longevity.analysis.setting import set_up
+from longevity.analysis.value import distribution
+from longevity.analysis.value.valuation import ValueOptions
 from longevity.contracts.book import Book, Product
 from longevity.engine.cluster import Cluster
 from longevity.numerics.streams import BLOCK
 from longevity.valuation.projection import project
 from longevity.workflows.kinds import load
-from longevity.workflows.setting import set_up
-from longevity.workflows.value import distribution
 from tests.benchmarks.books import CELLS, write_job
 from tests.benchmarks.harness import Result, exp_seconds, peer, run_command, seconds
 
@@ -28,7 +30,7 @@ def run():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         portfolio = load(write_job(folder, policies=50_000)).plan.portfolio
-        setting = set_up(portfolio.inputs, Cluster(small=True), portfolio.ages)
+        setting = set_up(portfolio.inputs, Cluster(small=True), portfolio.ages, Simulated())
         yield kernel(portfolio, setting)
         yield term_policies(portfolio.assumptions(setting))
         yield from whole_process(folder)
@@ -37,7 +39,7 @@ def run():
 
 def kernel(portfolio, setting):
     totals = project(portfolio.book, portfolio.assumptions(setting)).totals
-    simulation = distribution.simulation_of(None, portfolio, setting, totals, sample_deaths=False)
+    simulation = distribution.simulation_of(None, portfolio, setting, totals, ValueOptions())
     before = exp_seconds()
     each = seconds(lambda: distribution.present_values(simulation, range(32 * BLOCK))) / (32 * BLOCK * CELLS)
     floor = 2 * min(before, exp_seconds())

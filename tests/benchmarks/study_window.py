@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from longevity.models.families.window import forecast_for
 from longevity.mortality.basis import Grid
 from longevity.mortality.window.forecast import average
 from longevity.mortality.window.gibbs import Sampling
 from longevity.workflows.kinds import load
-from longevity.workflows.models.window import forecast_for
 from tests.benchmarks.harness import SHARED
 from tests.mortality.window import made_up, mixture
 
@@ -37,7 +37,7 @@ def dutch(model, ages):
         "model": model,
     }
     keys |= {"windows": [10, 50], "window_step": 4, "horizons": [1, 10, 20], "updates": 20}
-    request = load({"kind": "fit", "cohorts": {"M": keys}}).plan.inputs["M"].request
+    request = load({"kind": "fit", "cohorts": {"M": keys}}).plan.cohorts["M"]
     data, study = forecast_for(request, seed=1).observations, forecast_for(request, seed=1, end=1999).study
     first, second = (made_up.evidence(data, study, Sampling(seed=seed)) for seed in (1, 2))
     for row, sex in enumerate(data.sexes):

@@ -10,9 +10,9 @@ import tempfile
 from pathlib import Path
 
 import longevity
+from longevity import models
 from longevity.engine.manifest import FORMAT_VERSION
 from longevity.resources import bundled
-from longevity.workflows.models.registry import MODELS
 
 STORED = Path(__file__).with_name("stored")
 BOOK = """policy_id,cohort,age,product,amount,term,frequency,spouse_cohort,spouse_age,reversion
@@ -65,7 +65,7 @@ def write(target, folder):
     write_inputs(folder)
     value = {"kind": "value", **COMMON, "scenarios": 64, "book": {"path": "book.csv"}}
     longevity.run(value | {"cohorts": {"M": FITTED}}, target / "value", folder=folder)
-    cohorts = {model: FITTED | {"model": model} | KEYS.get(model, {}) for model in MODELS} | TABLES
+    cohorts = {model: FITTED | {"model": model} | KEYS.get(model, {}) for model in models.names()} | TABLES
     cohorts["li_lee_2"] = cohorts["li_lee"]
     cohorts["given_volterra"] = TABLES["period"] | {
         "model": "volterra",

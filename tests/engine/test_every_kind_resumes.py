@@ -19,7 +19,7 @@ FEWEST_SCENARIOS = 768  # that a capital job accepts, in whole blocks
 @pytest.fixture(scope="module")
 def connection():
     with Cluster(workers=1) as cluster:
-        cluster.start([f"longevity.workflows.{kind}{inner}" for kind in KINDS for inner in ("", ".job")])
+        cluster.start([f"longevity.workflows.{kind}" for kind in KINDS])
         yield cluster.connection()
 
 

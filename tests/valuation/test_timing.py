@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from longevity.analysis.dates import decimal_year
 from longevity.capital.life import STRESSES, life_charges
 from longevity.capital.regimes import LifeShocks
 from longevity.contracts.book import Book, Product, Timing
@@ -21,7 +22,6 @@ from longevity.readers.policies.fields import exact_age
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.projection import project
 from longevity.valuation.trace import trace
-from longevity.workflows.schema import decimal_year
 from tests.valuation.made_up import assumptions_for, makeham_q, mixed_book, slow_value, standard_table
 
 RULES = ["constant_force", "uniform_deaths"]

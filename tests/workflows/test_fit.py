@@ -5,13 +5,13 @@ from scipy import special
 
 import longevity
 from longevity.errors import InputError, ModelError
+from longevity.models import stored as saved_models
 from longevity.mortality.basis import Grid
 from longevity.mortality.statistical.families import FAMILIES
 from longevity.mortality.statistical.fit import fit
 from longevity.readers.experience import DataSource, read_experience
 from longevity.readers.files import InputFiles
 from longevity.resources import bundled
-from longevity.workflows import saved_models
 from longevity.workflows.kinds import load
 
 DEATHS = bundled("jobs") / "made_up_deaths.csv"
@@ -143,10 +143,10 @@ def test_built_in_bases_are_plausible(population):
 
 def test_built_in_bases_are_what_their_job_gives(shared):
     plan = load(bundled("jobs") / "hmd" / "builtin_bases.toml").plan
-    assert len(plan.inputs) == 32
-    for name, each in plan.inputs.items():
+    assert len(plan.cohorts) == 32
+    for name, each in plan.cohorts.items():
         shipped = saved_models.builtin(name[:-2], name[-1]).best_estimate
-        np.testing.assert_allclose(fit(each.request.experience).walk.values, shipped.walk.values, atol=1e-6)
+        np.testing.assert_allclose(fit(each.experience).walk.values, shipped.walk.values, atol=1e-6)
 
 
 @pytest.mark.parametrize("population", POPULATIONS.split())

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 _MOST_DRAWN = 8
 _ALWAYS = ("deviance", "log_likelihood", "npar")
-_OWN_LIKELIHOOD = {"", "statistical", "window", "populations"}
 _COUNTS = ("npar", "nobs")
 _CRITERIA = {
     "deviance": "Deviance",
@@ -119,11 +118,8 @@ def _fits(result: xr.Dataset) -> Part:
         caption = "Lower is better. A good fit to the past does not make a good forecast. "
     if result["likelihood_group"].to_series().nunique() > 1:
         caption += "Criteria compare only between models with the same data, cells and likelihood."
-    families = set(result["model_family"].values.tolist())
-    if "window" in families:
-        caption += " A window average shows its heaviest window, with normal errors and effective parameters."
-    if families - _OWN_LIKELIHOOD:
-        caption += " An intensity model shows the Lee-Carter fit that it rests on."
+    said = result["criteria_note"].values.tolist() if "criteria_note" in result else []
+    caption = " ".join(filter(None, [caption, *dict.fromkeys(said)]))
     if len(criteria := criteria.dropna(how="all")):
         formats = dict.fromkeys(criteria, ",.1f") | {"Parameters": ",d", "Cells": ",d"}
         blocks.append(Table("Goodness of fit", criteria.reset_index(), formats, caption))

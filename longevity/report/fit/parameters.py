@@ -56,13 +56,15 @@ def charts_of(one: xr.Dataset) -> list[Chart]:
         drawn.append(_chart(f"Period index k{index}(t)", term, "period_index"))
     if "cohort_effect" in one and one["cohort_effect"].notnull().any():
         drawn.append(_chart("Cohort effect g(t - x)", one, "cohort_effect"))
-    if "residual" in one and one["residual"].notnull().any():
-        caption = "Deviance residuals over their root mean square. Red is more deaths than fitted."
-        drawn += [
-            Chart("Residuals by year and age", partial(_draw_residuals, one, False), caption, height=_HEIGHT),
-            Chart("Residuals by birth year and age", partial(_draw_residuals, one, True), height=_HEIGHT),
-        ]
-    return drawn
+    return drawn + (residual_charts(one) if "residual" in one and one["residual"].notnull().any() else [])
+
+
+def residual_charts(one: xr.Dataset) -> list[Chart]:
+    caption = "Deviance residuals over their root mean square. Red is more deaths than fitted."
+    return [
+        Chart("Residuals by year and age", partial(_draw_residuals, one, False), caption, height=_HEIGHT),
+        Chart("Residuals by birth year and age", partial(_draw_residuals, one, True), height=_HEIGHT),
+    ]
 
 
 def _chart(title: str, one: xr.Dataset, name: str) -> Chart:

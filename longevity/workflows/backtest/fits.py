@@ -11,17 +11,17 @@ from longevity.backtest.projections import Fits
 from longevity.backtest.record import Record
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
-from longevity.errors import InputError, did_you_mean
-from longevity.keys import JobKeyError, checked
+from longevity.errors import InputError
+from longevity.keys import JobKeyError
+from longevity.models import registry
+from longevity.models.building import build_alone, check_cohorts
+from longevity.models.model import Context, Model
+from longevity.models.spec import CohortSpec
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.saved import decode, encode
 from longevity.readers.files import InputFiles
 from longevity.workflows.backtest.study import Study, read_years
-from longevity.workflows.models.family import Context, Request
-from longevity.workflows.models.registry import MODELS, family_of
 
-_FITTED_TOGETHER = "populations"
-_CHOOSES_ITS_WINDOW = "window"
 _WIDEST_CHOICE = 60  # years before the first date
 
 
@@ -30,24 +30,25 @@ class Series:
     """One cohort under one model. `request` has no data yet; `other_sex` is for two-sex models."""
 
     label: str
-    request: Request
+    request: CohortSpec
     record: Record
     other_sex: Record | None
     ages: tuple[int, int]
     exclude_years: tuple[int, ...]
     dates: range
     window: int
+    sex: str | None
 
     @property
     def chooses_window(self) -> bool:
-        return MODELS[self.request.model] == _CHOOSES_ITS_WINDOW
+        return self.request.model.chooses_window
 
     @property
     def seconds(self) -> float:
-        each = self.request.keys.fit_seconds(self.request.model)
+        each = self.request.model.fit_seconds
         return each * (1 + len(self.dates) / 20 if self.chooses_window else len(self.dates))
 
-    def at(self, date: int) -> Request:
+    def at(self, date: int) -> CohortSpec:
         since = (
             self.dates.start - _WIDEST_CHOICE if self.chooses_window else date - self.record.lag - self.window
         )
@@ -57,23 +58,23 @@ class Series:
             else None
             for record in (self.record, self.other_sex)
         )
-        return replace(self.request, experience=own, other_sex=other)
+        return replace(self.request, experience=own and replace(own, sex=self.sex, other_sex=other))
 
 
 def plan_fits(study: Study, files: InputFiles) -> list[list[Series]]:
     """One list for each task. Two-sex models keep a population's sexes together, as they share their fits."""
     job, tasks = study.job, dict[tuple[str, str], list[Series]]()
     for label, given in job.models.items():
-        model, keys = _model(label, given)
+        model = _model(label, given)
         for name, population in job.cohorts.items():
             other = None
-            if keys.both_sexes and population.sex in ("male", "female"):
+            if model.both_sexes and population.sex in ("male", "female"):
                 sex = "male" if population.sex == "female" else "female"
                 try:
                     other = Record(read_years(files, population.model_copy(update={"sex": sex})), job.lag)
                 except InputError:
                     other = None  # a file of one sex is fitted alone
-            request = Request(name, model, keys, sex=population.sex)
+            request = CohortSpec(name, model)
             series = Series(
                 label,
                 request,
@@ -83,6 +84,7 @@ def plan_fits(study: Study, files: InputFiles) -> list[list[Series]]:
                 population.exclude_years,
                 study.dates_of(name),
                 job.window,
+                population.sex,
             )
             tasks.setdefault((label, population.data if other else name), []).append(series)
     return list(tasks.values())
@@ -104,27 +106,25 @@ def read_fits(text: str) -> Fits:
     return decode(json.loads(text))
 
 
-def _model(label: str, given: Mapping[str, Any]) -> tuple[str, Any]:
-    model = given.get("model", label)
-    if not isinstance(model, str) or model not in MODELS:
-        raise JobKeyError(f'models.{label}: "{model}" is not a model. {did_you_mean(str(model), MODELS)}')
-    if MODELS[model] == _FITTED_TOGETHER:
-        raise JobKeyError(
-            f'models.{label}: "{model}" rests on several cohorts, and a backtest fits each alone.'
-        )
+def _model(label: str, given: Mapping[str, Any]) -> Model:
     own = {key: value for key, value in given.items() if key != "model"}
-    return model, checked(family_of(model).Keys, own, place=f"models.{label}")
+    model = registry.from_keys(given.get("model", label), own, place=f"models.{label}")
+    if model.stage:
+        raise JobKeyError(
+            f'models.{label}: "{model.label}" rests on several cohorts, and a backtest fits each alone.'
+        )
+    return model
 
 
 def _fit(seed: int, task: list[Series]) -> bytes:
     fits: list[dict[int, Cohort | str]] = [{} for _ in task]
-    family, context = family_of(task[0].request.model), Context(Cluster(small=True), seed)
+    context = Context(Cluster(small=True), seed)
     places, requests = [], []
     for series, found in zip(task, fits, strict=True):
         for date in series.dates:
             try:
                 request = series.at(date)
-                family.check([request], [request.name])
+                check_cohorts({request.name: request})
             except InputError as error:
                 found[date] = str(error)
             else:
@@ -138,17 +138,17 @@ def _fit(seed: int, task: list[Series]) -> bytes:
     return "\n".join(json.dumps(encode(found)) for found in fits).encode()
 
 
-def _alone(request: Request, context: Context) -> Cohort | str:
+def _alone(request: CohortSpec, context: Context) -> Cohort | str:
     try:
-        return family_of(request.model).build([request], context)[request.name]
+        return build_alone(request, seed=context.seed)
     except (InputError, LinAlgError) as error:
         return str(error)
 
 
-def _together(requests: list[Request], context: Context) -> list[Cohort] | None:
+def _together(requests: list[CohortSpec], context: Context) -> list[Cohort] | None:
     """Forecasts from all dates, sharing their samples; None if one fails, so that each is tried alone."""
     numbered = [replace(request, name=str(number)) for number, request in enumerate(requests)]
     try:
-        return list(family_of(requests[0].model).build(numbered, context).values()) if requests else []
+        return list(requests[0].model.build_together(numbered, context).values()) if requests else []
     except (InputError, LinAlgError):
         return None

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from longevity.analysis.book import widened
 from longevity.backtest.cell import Mandate
 from longevity.backtest.record import FEWEST_YEARS, Record
 from longevity.contracts.book import Book, Timing
@@ -31,7 +32,6 @@ from longevity.valuation.lives import generations_needed
 from longevity.workflows.backtest.keys import JobKeys, PopulationKeys
 from longevity.workflows.hedge.keys import each_strategy
 from longevity.workflows.hedge.strategies import StrategyKeys, trading_dates
-from longevity.workflows.portfolio import widened
 
 STANDARD_AGES = range(60, 81)
 _STANDARD_LIVES = 100

@@ -8,6 +8,9 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from longevity.analysis.basis import ValuationBasis
+from longevity.analysis.book import Portfolio, project_book, put_policies, widened
+from longevity.analysis.setting import Setting, describe, project_cohorts, set_up
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import InputError, did_you_mean
@@ -40,9 +43,8 @@ from longevity.variables.variable import dataset
 from longevity.workflows.hedge import ledgers, linked, scenarios, words
 from longevity.workflows.hedge.keys import BookHedgeKeys
 from longevity.workflows.hedge.strategies import trading_dates
+from longevity.workflows.inputs import read_inputs, read_portfolio
 from longevity.workflows.plan import Workload
-from longevity.workflows.portfolio import Portfolio, project_book, put_policies, read_portfolio, widened
-from longevity.workflows.setting import Inputs, Setting, describe, project_cohorts, read_inputs, set_up
 
 SAMPLED_BY_DEFAULT = 20_000
 """The most lives whose deaths are drawn unless the job says otherwise."""
@@ -53,7 +55,7 @@ class BookHedgePlan:
     job: BookHedgeKeys
     portfolio: Portfolio
     instruments: dict[str, Instrument]
-    truth: Inputs | None
+    truth: ValuationBasis | None
 
     @cached_property
     def ages(self) -> dict[str, range]:
@@ -143,12 +145,14 @@ class BookHedgePlan:
 
     def _settings(self, cluster: Cluster) -> tuple[Setting, Setting | None]:
         """The believed models and the true ones, on the same generations."""
-        believed = set_up(self.portfolio.inputs, cluster, self.ages)
+        believed = set_up(self.portfolio.inputs, cluster, self.ages, self.job)
         if self.truth is None:
             return believed, None
-        truth = set_up(self.truth, cluster, _generations(believed))
+        truth = set_up(self.truth, cluster, _generations(believed), self.job)
         if _generations(truth) != _generations(believed):  # a portfolio takes in its reference's generations
-            believed = project_cohorts(self.portfolio.inputs, cluster, believed.cohorts, _generations(truth))
+            believed = project_cohorts(
+                self.portfolio.inputs, cluster, believed.cohorts, _generations(truth), self.job
+            )
         return believed, truth
 
     def _scenarios(self, cluster: Cluster, output: Output, notes: list[str]) -> scenarios.Scenarios:
@@ -302,7 +306,7 @@ def _check_strategies(plan: BookHedgePlan) -> None:
                 raise InputError('it is made of q-forwards. Add instruments with type = "q_forward".')
 
 
-def _read_truth(job: BookHedgeKeys, files: InputFiles) -> Inputs | None:
+def _read_truth(job: BookHedgeKeys, files: InputFiles) -> ValuationBasis | None:
     if job.truth is None:
         return None
     for name in job.truth.cohorts.keys() - job.cohorts.keys():

@@ -5,6 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from longevity.analysis.basis import Correlation
+from longevity.analysis.options import MOST_SCENARIOS
 from longevity.keys import JobKeyError, Section
 from longevity.market.curve import HORIZON
 from longevity.valuation.instruments.instrument import Cost
@@ -12,7 +14,7 @@ from longevity.valuation.instruments.named import (
     Traded,
 )
 from longevity.workflows.hedge.strategies import Rebalancing, StrategyKeys
-from longevity.workflows.schema import MOST_SCENARIOS, BookJob, CohortKeys, Correlation
+from longevity.workflows.schema import BookJob, CohortKeys
 
 Scenarios = Annotated[int, Field(ge=2, le=MOST_SCENARIOS)]
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from longevity.analysis.book import Portfolio
 from longevity.contracts.book import Book
 from longevity.engine.cluster import Cluster
 from longevity.hedging.book.fund import Fund
@@ -18,7 +19,6 @@ from longevity.valuation.instruments.instrument import Instrument
 from longevity.valuation.liability import Liability
 from longevity.valuation.market import linked_benefits
 from longevity.valuation.projection import Totals, project
-from longevity.workflows.portfolio import Portfolio
 
 
 def check(portfolio: Portfolio, instruments: Mapping[str, Instrument]) -> None:

@@ -5,11 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from longevity.analysis.basis import ValuationBasis
+from longevity.analysis.book import Portfolio, project_book, widened
+from longevity.analysis.setting import Setting, describe, scenario_chunk, set_up
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import InputError, ModelError
 from longevity.keys import JobKeyError
 from longevity.market.economy import Economy
+from longevity.models.measures import NOT_REAL_WORLD
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.intensity.two_factor.model import VALUES_ARE_PRICES
 from longevity.mortality.joint import JointModel
@@ -31,21 +35,11 @@ from longevity.valuation.instruments.named import (
 from longevity.valuation.liability import Liability
 from longevity.variables import price as stored
 from longevity.variables.variable import template
+from longevity.workflows.inputs import read_inputs, read_portfolio
 from longevity.workflows.market import MarketSection
-from longevity.workflows.measures import NOT_REAL_WORLD
-from longevity.workflows.models import volterra
 from longevity.workflows.plan import Workload
-from longevity.workflows.portfolio import Portfolio, project_book, read_portfolio, widened
 from longevity.workflows.price import figures
 from longevity.workflows.price.keys import PriceKeys
-from longevity.workflows.setting import (
-    Inputs,
-    Setting,
-    describe,
-    read_inputs,
-    scenario_chunk,
-    set_up,
-)
 
 JobKeys = PriceKeys
 
@@ -58,7 +52,7 @@ class PricePlan:
     """`instruments` are what remains of each from the valuation date, not yet struck."""
 
     job: PriceKeys
-    inputs: Inputs
+    inputs: ValuationBasis
     portfolio: Portfolio | None
     instruments: dict[str, Instrument]
     economy: Economy
@@ -97,7 +91,7 @@ class PricePlan:
         return 5 * self.inputs.scenario_seconds(self.ages) + _INSTRUMENT_SECONDS * (len(self.instruments) + 2)
 
     def execute(self, cluster: Cluster, output: Output) -> Iterable[str]:
-        setting = set_up(self.inputs, cluster, self.ages)
+        setting = set_up(self.inputs, cluster, self.ages, self.job)
         prices, real = self._prices(cluster, setting)
         held = struck_all(self.instruments, prices.today)
         for name, instrument in held.items():
@@ -190,11 +184,11 @@ def prepare(job: PriceKeys, files: InputFiles) -> PricePlan:
         )
     economy = (job.market or MarketSection()).economy(inputs.curve.curve)
     cohorts = {
-        name: replace(each, request=volterra.for_pricing(each.request))
-        for name, each in inputs.cohorts.items()
-        if each.request and each.request.model == "volterra"
+        name: replace(spec, model=model, made=None)
+        for name, spec in inputs.cohorts.items()
+        if spec.model and (model := spec.model.for_pricing()) is not spec.model
     }
-    return PricePlan(job, replace(inputs, cohorts=inputs.cohorts | cohorts), portfolio, instruments, economy)
+    return PricePlan(job, inputs.with_cohorts(cohorts), portfolio, instruments, economy)
 
 
 def _check_keys(job: PriceKeys) -> None:

@@ -2,11 +2,12 @@
 
 from pydantic import Field
 
+from longevity.analysis.options import MOST_SCENARIOS
 from longevity.readers.book import BookSource
 from longevity.valuation.instruments.named import (
     Priced,
 )
-from longevity.workflows.schema import MOST_SCENARIOS, BookJob
+from longevity.workflows.schema import BookJob
 
 
 class PriceKeys(BookJob):

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from longevity.analysis.book import map_batches
 from longevity.capital import basis_risk
 from longevity.capital.basis_risk import BasisRisk
 from longevity.capital.holdings import JOB_CURVE, Hedges
@@ -23,7 +24,6 @@ from longevity.numerics.streams import BLOCK, blocks
 from longevity.valuation.assumptions import Assumptions, MortalityShock
 from longevity.variables import stress as stored
 from longevity.variables.variable import dataset
-from longevity.workflows.portfolio import map_batches
 from longevity.workflows.stress.position import Position
 
 _MOSTLY_KEPT = 0.75

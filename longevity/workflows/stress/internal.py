@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from longevity.analysis.book import map_batches
 from longevity.capital.holdings import asset_flows
 from longevity.capital.internal_model import InternalModel, View
 from longevity.capital.losses import RUN_OFF, Revaluation
@@ -20,7 +21,6 @@ from longevity.valuation.market import LinkedLeg, at_whole_years, linked_benefit
 from longevity.valuation.projection import Totals, project
 from longevity.variables import stress as stored
 from longevity.variables.variable import template
-from longevity.workflows.portfolio import map_batches
 from longevity.workflows.stress.keys import JobKeys
 from longevity.workflows.stress.parts import Part
 from longevity.workflows.stress.position import Position

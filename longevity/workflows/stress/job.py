@@ -4,6 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from longevity.analysis import explain
+from longevity.analysis.basis import ValuationBasis, count_cells
+from longevity.analysis.book import Portfolio, project_book, store_best_estimates, widened
+from longevity.analysis.setting import Setting, describe, project_cohorts, scenario_chunk, set_up
 from longevity.capital import basis_risk
 from longevity.capital.holdings import JOB_CURVE, Asset, Hedges
 from longevity.capital.interest import RiskFree
@@ -14,6 +18,7 @@ from longevity.errors import did_you_mean
 from longevity.hedging.redundancy import listed
 from longevity.keys import JobKeyError, checked
 from longevity.mortality.joint import JointModel
+from longevity.notes import by_cohort
 from longevity.numerics import estimates
 from longevity.readers.cash_flows import read_cash_flows
 from longevity.readers.files import InputFiles
@@ -23,27 +28,9 @@ from longevity.valuation.instruments.named import (
     mark_notes,
     on_cohorts,
 )
-from longevity.workflows import explain
+from longevity.workflows.inputs import read_inputs, read_portfolio
 from longevity.workflows.plan import Workload
-from longevity.workflows.portfolio import (
-    Portfolio,
-    project_book,
-    read_portfolio,
-    store_best_estimates,
-    widened,
-)
 from longevity.workflows.schema import CohortKeys
-from longevity.workflows.setting import (
-    Inputs,
-    Setting,
-    by_cohort,
-    count_cells,
-    describe,
-    project_cohorts,
-    read_inputs,
-    scenario_chunk,
-    set_up,
-)
 from longevity.workflows.stress import hedges, internal, named, standard, unobserved
 from longevity.workflows.stress.keys import JobKeys
 from longevity.workflows.stress.measures import measures
@@ -121,7 +108,9 @@ class StressPlan:
 
     def execute(self, cluster: Cluster, output: Output) -> Iterable[str]:
         job, portfolio = self.job, self.portfolio
-        setting = set_up(portfolio.inputs, cluster, widened(portfolio.ages, index_ages(self.instruments)))
+        setting = set_up(
+            portfolio.inputs, cluster, widened(portfolio.ages, index_ages(self.instruments)), job
+        )
         assumptions = portfolio.assumptions(setting)
         projection = project_book(cluster, portfolio.book, assumptions)
         notes = [*setting.notes, *portfolio.selection_notes(assumptions)]
@@ -148,15 +137,15 @@ class StressPlan:
             notes += self._internal_model(cluster, output, position, setting, one_year)
         return [*notes, *limits, *unanswered]
 
-    def _one_year(self, cluster: Cluster, inputs: Inputs, setting: Setting) -> JointModel:
+    def _one_year(self, cluster: Cluster, inputs: ValuationBasis, setting: Setting) -> JointModel:
         """The models for a horizon of one year. Unless the job says otherwise, it brings one year's news."""
         job = self.job
         needed = self.instruments or (job.scenarios and 1 in job.horizon_years)
         if not needed or "unobserved_years" in job.model_fields_set or not setting.unobserved:
             return setting.joint
-        certain = replace(inputs, job=inputs.job.model_copy(update={"unobserved_years": "as_expected"}))
+        certain = inputs.with_cohorts({}, unobserved_years="as_expected")
         ages = {name: model.basis.grid.ages for name, model in setting.joint.models.items()}
-        return project_cohorts(certain, cluster, setting.cohorts, ages).joint
+        return project_cohorts(certain, cluster, setting.cohorts, ages, self.job).joint
 
     def _internal_model(
         self, cluster: Cluster, output: Output, position: Position, setting: Setting, one_year: JointModel
@@ -165,7 +154,7 @@ class StressPlan:
         models = {internal.JOB_MODEL: Revaluation(setting.joint, [position.totals.exposure])}
         first_years, notes = {internal.JOB_MODEL: one_year}, [*_trend_notes(setting)]
         for name, other in self.others.items():
-            theirs = set_up(other.inputs, cluster, other.ages)
+            theirs = set_up(other.inputs, cluster, other.ages, job)
             totals = project_book(
                 cluster, book, other.assumptions(theirs), label=f"Valuing under {name}"
             ).totals

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from longevity.analysis.book import map_batches
 from longevity.capital.stresses import Stress, size_costing
 from longevity.contracts.book import Book
 from longevity.engine.cluster import Cluster
@@ -15,7 +16,6 @@ from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.projection import project_batch
 from longevity.variables import stress as stored
 from longevity.variables.variable import dataset
-from longevity.workflows.portfolio import map_batches
 from longevity.workflows.stress.keys import LIMITS, JobKeys, ReverseKeys
 from longevity.workflows.stress.position import Position
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from longevity.analysis.book import map_batches
 from longevity.contracts.book import Book, Product
 from longevity.engine.cluster import Cluster
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.exposure import Exposure, merged
 from longevity.valuation.projection import Totals, project_batch
-from longevity.workflows.portfolio import map_batches
 
 _AGE_BAND, _PRODUCT = "age band", "product"
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from longevity.analysis.book import Portfolio
 from longevity.capital.basis_risk import BasisRisk
 from longevity.capital.holdings import JOB_CURVE, Asset, Hedges, asset_value
 from longevity.market.curve import Curve
 from longevity.valuation.assumptions import Assumptions, MortalityShock
 from longevity.valuation.projection import Totals
 from longevity.valuation.sensitivities import on_curves
-from longevity.workflows.portfolio import Portfolio
 
 
 @dataclass(frozen=True, eq=False)

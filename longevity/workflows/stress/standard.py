@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
+from longevity.analysis.basis import ValuationBasis
+from longevity.analysis.book import map_batches
 from longevity.capital import standard_formula
 from longevity.capital.holdings import JOB_CURVE
 from longevity.capital.interest import Extrapolation, RiskFree
@@ -17,13 +19,12 @@ from longevity.engine.cluster import Cluster
 from longevity.errors import LongevityError
 from longevity.keys import JobKeyError
 from longevity.market.curve import HORIZON, Curve
+from longevity.notes import by_cohort
 from longevity.numerics.arrays import Array
 from longevity.readers.curve import CurveFile
 from longevity.valuation.assumptions import Assumptions
 from longevity.variables import stress as stored
 from longevity.variables.variable import dataset
-from longevity.workflows.portfolio import map_batches
-from longevity.workflows.setting import Inputs, by_cohort
 from longevity.workflows.stress import hedges
 from longevity.workflows.stress.keys import ExtrapolationKeys, JobKeys
 from longevity.workflows.stress.position import Position
@@ -34,7 +35,7 @@ _ROUNDING = 1e-10
 Found = TypeVar("Found")
 
 
-def risk_free_curves(job: JobKeys, inputs: Inputs) -> dict[str, RiskFree]:
+def risk_free_curves(job: JobKeys, inputs: ValuationBasis) -> dict[str, RiskFree]:
     """By cohort, and the job's own."""
     own = _risk_free(inputs.curve, job.extrapolation)
     curves = {

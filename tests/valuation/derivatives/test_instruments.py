@@ -38,7 +38,7 @@ def job_with(folder, kind, instrument, **keys):
     ],
 )
 def test_a_new_instrument_is_one_class(tmp_path, monkeypatch, kind, keys, figure):
-    monkeypatch.setattr("longevity.workflows.run._write_reports", lambda *_: None)
+    monkeypatch.setattr("longevity.analysis.result._write_reports", lambda *_: None)
 
     def found(instrument, out):
         lg.run(job_with(tmp_path, kind, instrument, **keys), tmp_path / out, folder=tmp_path)

@@ -8,8 +8,8 @@ import pytest
 import longevity
 from longevity.engine.cluster import Cluster
 from longevity.errors import InputError
+from longevity.models.building import build_cohorts
 from longevity.mortality.basis import Grid
-from longevity.workflows.cohorts import build_cohorts
 from longevity.workflows.kinds import load
 from tests.mortality.populations.test_li_lee import made_up_group
 
@@ -33,8 +33,10 @@ def test_a_portfolio_rests_on_its_reference_as_the_job_defines_it_whatever_their
     group["A"]["multiplier"] = 0.5
     cohorts = {"Q": GIVEN | {"reference": "P"}, "P": GIVEN | {"multiplier": 0.9}, **group}
     with Cluster(small=True) as cluster:
-        built = build_cohorts(load({"kind": "fit", "cohorts": cohorts}).plan.inputs, cluster, seed=1)
-    models = {name: cohort.project(Grid(2020.0, range(60, 61)), name=name) for name, cohort in built.items()}
+        built = build_cohorts(load({"kind": "fit", "cohorts": cohorts}).plan.cohorts, cluster, seed=1)
+    models = {
+        name: spec.cohort.project(Grid(2020.0, range(60, 61)), name=name) for name, spec in built.items()
+    }
     q = {name: -np.expm1(-model.basis.force[0, 0]) for name, model in models.items()}
     assert (q["P"], q["Q"]) == pytest.approx((0.72 * q["A"], 0.8 * q["P"]))
     sources = [source.name for source in models["Q"].sources]
@@ -69,7 +71,7 @@ def test_fit_job_recovers_a_portfolio_and_a_value_job_loads_it(group, tmp_path):
         (GIVEN | {"reference": "P"}, "run in a circle"),
         (GIVEN | {"parameters": {"mean": -0.2}}, "parameters.volatility: give it"),
         (GIVEN | {"parameters": {"mean": -20, "volatility": 0.05}}, "above -1"),
-        (GIVEN | {"group": "G"}, 'does not apply to the model "portfolio"'),
+        (GIVEN | {"group": "G"}, "group: unknown key"),
         (GIVEN | {"builtin": "NLD", "sex": "male"}, "would have no effect"),
         ({"model": "li_lee"}, "fitted to `data`"),
     ],

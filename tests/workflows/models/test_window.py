@@ -8,9 +8,9 @@ import xarray as xr
 
 import longevity
 from longevity.errors import InputError
+from longevity.models.families import window
 from longevity.mortality.saved import encode
 from longevity.workflows.kinds import load
-from longevity.workflows.models import window
 from tests.mortality.window import made_up
 
 KEYS = {
@@ -46,7 +46,7 @@ def job(**changes):
 
 
 def requests(folder):
-    return [each.request for each in load(job(), folder).plan.inputs.values()]
+    return list(load(job(), folder).plan.cohorts.values())
 
 
 def test_each_window_is_sampled_once_for_both_sexes_all_horizons_and_all_end_years(folder):
@@ -71,7 +71,8 @@ def test_a_forecast_that_shares_fits_with_later_ones_has_not_seen_their_data(fol
     def spoilt(data):
         return replace(data, deaths=data.deaths * np.where(data.years > 1971, 2, 1))
 
-    other = replace(request, experience=spoilt(request.experience), other_sex=spoilt(request.other_sex))
+    data = request.experience
+    other = replace(request, experience=replace(spoilt(data), other_sex=spoilt(data.other_sex)))
     (alone,) = window.run([window.forecast_for(request, seed=1, end=1971)], Recorder())
     shared, later = window.run(
         [window.forecast_for(other, seed=1, end=end) for end in (1971, 1974)], Recorder()

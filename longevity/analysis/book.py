@@ -1,0 +1,197 @@
+"""A book on its basis: valuing it on the cluster, and storing what every analysis of a book stores."""
+
+import io
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from longevity.analysis.basis import ValuationBasis
+from longevity.analysis.setting import Setting
+from longevity.contracts.book import Book, Product
+from longevity.engine.cluster import Cluster
+from longevity.engine.recording import Store
+from longevity.errors import InputError, LongevityError
+from longevity.keys import JobKeyError
+from longevity.market.economy import Economy
+from longevity.mortality.basis import LAST_AGE
+from longevity.notes import by_cohort, gathered
+from longevity.numerics.arrays import Array, Integers
+from longevity.readers.book import Book as UsersBook
+from longevity.readers.book import BookFile
+from longevity.valuation.assumptions import Assumptions
+from longevity.valuation.layout import batches
+from longevity.valuation.lives import generations_needed
+from longevity.valuation.projection import Projection, gather, project_batch
+from longevity.variables import book as stored
+from longevity.variables.variable import dataset
+
+_PERIOD_SECONDS = 2.5e-8
+_ROW_BYTES = 350
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    inputs: ValuationBasis
+    file: BookFile
+
+    @classmethod
+    def of(cls, book: Any, basis: ValuationBasis) -> "Portfolio":
+        """From a user's `Book`, or a DataFrame with a book's columns."""
+        if not isinstance(basis, ValuationBasis):
+            raise InputError(f"The basis must be a longevity.ValuationBasis, not {type(basis).__name__}.")
+        if not isinstance(book, UsersBook):
+            book = UsersBook.from_frame(book)
+        return cls(basis, book.on(basis.age_ranges, basis.valuation_date))
+
+    def __post_init__(self) -> None:
+        if self.book.guaranteed_minimum.any() and not (self.economy and self.economy.equity):
+            raise JobKeyError("market.equity.volatility: the book's guaranteed minimums need it.")
+        for name, found in self.file.currencies.items():
+            stated = self.inputs.currencies[name]
+            if (stated or "").upper() != found.upper() and (
+                stated or len(set(self.file.currencies.values())) > 1
+            ):
+                raise JobKeyError(
+                    f"cohorts.{name}.currency: the book has its amounts in {found}. Give the job's "
+                    "`currency`, and for each cohort in another its `currency`, `exchange_rate` and `curve`."
+                )
+
+    @cached_property
+    def economy(self) -> Economy | None:
+        market = self.inputs.conventions.market
+        return market.economy(self.inputs.curve.curve) if market else None
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        return self.inputs.keys | {"book": {}}
+
+    @property
+    def book(self) -> Book:
+        return self.file.book
+
+    @cached_property
+    def ages(self) -> dict[str, range]:
+        """The generations that the book needs, by cohort."""
+        return generations_needed(self.book, self.inputs.age_ranges)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        idle = [name for name in self.book.cohorts if name not in self.ages]
+        unused = [f"No policy belongs to: {', '.join(idle)}."] if idle else []
+        market = gathered(self.economy.notes, "market") if self.economy else ()
+        return (*gathered([*self.file.notes, *unused], "book"), *self.inputs.notes, *market)
+
+    def selection_notes(self, assumptions: Assumptions) -> tuple[str, ...]:
+        book, note = self.book, "No policy has a `duration`, so only the table's ultimate rates are used."
+        select = [name for name, basis in assumptions.bases.items() if basis.selection is not None]
+        given = {name: book.duration[book.cohort == book.cohorts.index(name)] for name in select}
+        return by_cohort({name: [note] for name in select if np.isinf(given[name]).all()})
+
+    @property
+    def projection_seconds(self) -> float:
+        """Roughly the CPU time of one pass over the policies."""
+        book = self.book
+        return _PERIOD_SECONDS * float(
+            book.frequency @ np.minimum(book.deferral + book.term, LAST_AGE - book.age)
+        )
+
+    @property
+    def client_memory(self) -> float:
+        return 5e8 + _ROW_BYTES * len(self.book)
+
+    def assumptions(self, setting: Setting) -> Assumptions:
+        return Assumptions(
+            bases={name: model.basis for name, model in setting.joint.models.items()},
+            curves=self.inputs.curves,
+            exchange_rates=self.inputs.exchange_rates,
+            fractional_ages=self.inputs.conventions.fractional_ages,
+            expense_inflation=self.inputs.conventions.expense_inflation,
+            fund_variance=self.economy.fund_variance if self.economy else None,
+        )
+
+
+def widened(ages: Mapping[str, range], more: Mapping[str, range]) -> dict[str, range]:
+    """Ranges of generations that cover both, such as a book's and its hedges'."""
+    both = {
+        name: range(min(r.start, more[name].start), max(r.stop, more[name].stop))
+        for name, r in ages.items()
+        if name in more
+    }
+    return {**ages, **more, **both}
+
+
+def map_batches(
+    cluster: Cluster, function: Callable[[Any, Book], Any], book: Book, *, shared: Any, label: str
+) -> Iterator[tuple[Integers, Any]]:
+    """The rows of each of the book's batches, with `function(shared, batch)`."""
+    runs = batches(book)
+    items = (book.take(run, ids=False) for run in runs)
+    return zip(runs, cluster.imap(function, items, shared=shared, label=label, total=len(runs)), strict=True)
+
+
+def project_book(
+    cluster: Cluster,
+    book: Book,
+    assumptions: Assumptions,
+    *,
+    collapse: bool = True,
+    label: str = "Valuing policies",
+) -> Projection:
+    projection = gather(
+        len(book), map_batches(cluster, _project, book, shared=(assumptions, collapse), label=label)
+    )
+    if not np.isfinite(projection.values).all():
+        policy = book.policy_id[int(np.argmin(np.isfinite(projection.values)))]
+        raise LongevityError(
+            f"The value of policy {policy} is not a number. Check its amounts and its basis."
+        )
+    return projection
+
+
+def put_policies(output: Store, book: Book, values: Array) -> None:
+    buffer = io.BytesIO()
+    pq.write_table(
+        pa.table({"policy_id": book.policy_id, "best_estimate": values}), buffer, use_dictionary=False
+    )
+    output.put("policies.parquet", buffer.getvalue())
+
+
+def store_best_estimates(output: Store, portfolio: Portfolio, values: Array) -> None:
+    """Write each row's value, the totals by cohort, age and product, and the tallies to reconcile them."""
+    book = portfolio.book
+    put_policies(output, book, values)
+    ages = all_ages(portfolio.ages)
+    shape = (len(book.cohorts), len(ages), len(Product))
+    cell = np.ravel_multi_index((book.cohort, book.age.astype(np.int64) - ages.start, book.product), shape)
+
+    def total(weights: Array | None) -> Array:
+        return np.bincount(cell, weights, minlength=np.prod(shape)).reshape(shape).astype(float)
+
+    file = portfolio.file
+    totals = {
+        stored.BEST_ESTIMATE: (best := total(values)),
+        stored.TOTAL: best.sum(),
+        stored.ROWS: total(None),
+        stored.POLICIES: total(book.count),
+        stored.AMOUNT: total(book.count * book.amount),
+        stored.READ: [float(file.rows), file.total_count, file.total_amount],
+    }
+    products = [product.name.lower() for product in Product]
+    output.write(
+        dataset(
+            totals, cohort=list(book.cohorts), age=np.asarray(ages), product=products, tally=stored.TALLIES
+        )
+    )
+
+
+def all_ages(ages: Mapping[str, range]) -> range:
+    return range(min(each.start for each in ages.values()), max(each.stop for each in ages.values()))
+
+
+def _project(shared: tuple[Assumptions, bool], batch: Book) -> Projection:
+    return project_batch(batch, shared[0], collapse=shared[1])

@@ -1,0 +1,1 @@
+"""A valuation: best estimates, and the distribution of present value."""

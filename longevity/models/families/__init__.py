@@ -1,0 +1,1 @@
+"""The built-in models, one module a family. A model that is defined here is found by its name."""

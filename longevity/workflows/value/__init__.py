@@ -1,1 +1,0 @@
-"""The value job: best estimates, and the distribution of present value."""
