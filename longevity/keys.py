@@ -4,6 +4,7 @@ import builtins
 import importlib
 import pkgutil
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, get_args
 
 from pydantic import (
@@ -25,6 +26,15 @@ _ABSENT = object()
 
 class JobKeyError(InputError):
     """Faults in keys, one a line, as "key: cause". A job file's name is added on the way out."""
+
+
+@contextmanager
+def naming(place: str, kind: type[InputError] = JobKeyError) -> Iterator[None]:
+    """Put `place` before the message of any fault in the input."""
+    try:
+        yield
+    except InputError as error:
+        raise kind(f"{place}: {error}") from None
 
 
 if TYPE_CHECKING:
@@ -65,9 +75,13 @@ class Section(_Checked):
 
     def replaced(self, **changes: Any) -> Self:
         """A quick copy with other values, which are not checked."""
-        if unknown := changes.keys() - vars(self).keys():
+        fields = self.__pydantic_fields__.keys()
+        if unknown := changes.keys() - fields:
             raise TypeError(f"{type(self).__name__} has no key {', '.join(unknown)}.")
-        return self.model_copy(update=changes)
+        copy = self.model_copy(update=changes)
+        for cached in vars(copy).keys() - fields:
+            del vars(copy)[cached]
+        return copy
 
     @property
     def given(self) -> dict[str, Any]:
@@ -101,6 +115,8 @@ class Typed(Section):
     """
 
     type: ClassVar[str] = ""
+    named_by: ClassVar[str] = "type"
+    """The key that gives `type` in a table."""
     family: ClassVar[dict[str, builtins.type["Typed"]]]
     _package: ClassVar[str]
 
@@ -112,12 +128,12 @@ class Typed(Section):
             cls.family[cls.type] = cls
 
     @classmethod
-    def types(cls) -> dict[str, builtins.type["Typed"]]:
-        """The whole family, by `type`."""
+    def types(cls) -> dict[str, builtins.type[Self]]:
+        """This class and those beneath it, by `type`."""
         if cls._package.startswith(f"{__package__}."):
             for module in pkgutil.iter_modules(importlib.import_module(cls._package).__path__):
                 importlib.import_module(f"{cls._package}.{module.name}")
-        return dict(sorted(cls.family.items()))
+        return {name: each for name, each in sorted(cls.family.items()) if issubclass(each, cls)}
 
     def check(self) -> None:
         """Raise `ValueError` where the keys do not go together."""
@@ -131,23 +147,25 @@ class Typed(Section):
         if not isinstance(values, Mapping):
             return build(values)
         keys = {key: value for key, value in values.items() if value is not None}
-        name = str(keys.pop("type", cls.type))
+        name = str(keys.pop(cls.named_by, cls.type))
         if not name or name != cls.type:
-            types = {own: each for own, each in cls.types().items() if issubclass(each, cls)}
+            types = cls.types()
             if name not in types:
-                cause = f'"{name}" is not a type here.' if name else "this key is needed."
-                raise _fault_at("type", name or _ABSENT, f"{cause} {did_you_mean(name, types)}")
+                cause = f'"{name}" is not a {cls.named_by} here.' if name else "this key is needed."
+                raise _fault_at(cls.named_by, name or _ABSENT, f"{cause} {did_you_mean(name, types)}")
             return types[name].model_validate(keys)
         for key in sorted(keys.keys() - cls.model_fields.keys(), key=str):
             takes = cls.model_fields
-            if not takes or any(key in other.model_fields for other in cls.types().values()):
+            if not takes or any(key in other.model_fields for other in cls.family.values()):
                 raise ValueError(f'"{key}" is no key of {name}, which takes: {", ".join(takes) or "none"}')
             raise _fault_at(key, keys[key], f"unknown key. {did_you_mean(str(key), takes)}")
         return build(keys)
 
     @model_serializer
     def _as_table(self) -> dict[str, Any]:
-        return {"type": self.type} | {key: value for key, value in self if key in self.model_fields_set}
+        return {self.named_by: self.type} | {
+            key: value for key, value in self if key in self.model_fields_set
+        }
 
 
 def _fault_at(key: str, value: Any, cause: str) -> ValidationError:

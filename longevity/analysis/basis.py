@@ -13,6 +13,7 @@ from longevity.analysis.shown import notebook_table
 from longevity.errors import InputError, did_you_mean
 from longevity.keys import JobKeyError, Section, checked
 from longevity.market.curve import Curve
+from longevity.market.economy import Market
 from longevity.models.building import check_cohorts
 from longevity.models.measures import NOT_REAL_WORLD
 from longevity.models.spec import CohortSpec
@@ -20,7 +21,6 @@ from longevity.mortality.basis import LAST_AGE
 from longevity.notes import Note, by_cohort, gathered
 from longevity.readers.curve import CurveFile, CurveSource, read_curve
 from longevity.readers.files import InputFiles
-from longevity.workflows.market import MarketSection
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,7 @@ class Conventions(Section):
     correlation: Correlation | dict[str, dict[str, Correlation]] | None = None
     unobserved_years: Literal["uncertain", "as_expected"] = "uncertain"
     currency: str | None = None
-    market: MarketSection | None = None
+    market: Market | None = None
     fractional_ages: Literal["constant_force", "uniform_deaths"] = "constant_force"
     expense_inflation: float = Field(0.0, gt=-0.5, lt=0.5)
 

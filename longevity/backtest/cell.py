@@ -1,8 +1,8 @@
 """One book, valued at a past date and carried through what then happened."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -17,8 +17,12 @@ from longevity.hedging.book.position import Position
 from longevity.hedging.book.slopes import on_times
 from longevity.hedging.book.view import BookView
 from longevity.hedging.simulator import Ledger, simulate
-from longevity.hedging.static.hedge import Static
-from longevity.hedging.strategy import State, Strategy
+from longevity.hedging.strategies.base import (
+    BookStrategy,
+    Outset,
+    Rebalancing,
+)
+from longevity.hedging.strategy import State
 from longevity.market.curve import MONTHS, Curve
 from longevity.mortality.basis import CERTAIN_DEATH
 from longevity.mortality.joint import JointModel
@@ -38,8 +42,8 @@ _PROMISE_SCENARIOS = 2 * BLOCK
 class Mandate:
     """What is hedged, and how. `ages` are the generations of the book and the instruments, by cohort.
 
-    A `Static` strategy is optimised at the start; `statics` gives them for a fit to so many years. With
-    `matched`, interest follows the first date's curve, so the loss is longevity's alone.
+    With `basis_risk` the instruments are on another cohort. With `matched`, interest follows the first
+    date's curve, so the loss is longevity's alone.
     """
 
     book: Book
@@ -47,8 +51,9 @@ class Mandate:
     horizon: int
     instruments: Mapping[str, Instrument]
     costs: Array
-    dynamic: Mapping[str, Strategy[BookView]]
-    statics: Callable[[int], Mapping[str, Static]]
+    strategies: Mapping[str, BookStrategy]
+    rebalance: Rebalancing = 1
+    basis_risk: bool = False
     cash_flows_only: bool = False
     matched: bool = True
     sample_deaths: bool = False
@@ -59,12 +64,10 @@ class Mandate:
 @dataclass(frozen=True, eq=False)
 class Replay:
     """Ledgers of one scenario: history. `promised` is the variance of each final loss that the first model
-    expected. `worth` is what each instrument has paid plus its price, as [date, instrument].
-    `premiums` are those that each strategy gave up."""
+    expected. `worth` is what each instrument has paid plus its price, as [date, instrument]."""
 
     ledgers: dict[str, Ledger]
     promised: dict[str, float]
-    premiums: dict[str, float]
     worth: Array
     sizes: Array
 
@@ -130,11 +133,20 @@ class Cell:
             deaths = Deaths(mandate.book, self.assumptions, mandate.seed, self._deaths_key, until)
         market = BookMarket(position, self.joint, curve, mandate.horizon)
         imagined = replace(deaths, seed=seed_at(mandate.seed, self.start)) if deaths else None
-        strategies = dict(mandate.dynamic)
-        if statics := mandate.statics(data_years):
-            training = self._drivers(range(mandate.scenarios), years=mandate.horizon)
-            outcomes, dealing = market.outcomes(training, imagined), mandate.costs * position.sizes[:, 0]
-            strategies |= {n: s.hedge(outcomes, position.names, dealing=dealing) for n, s in statics.items()}
+        outset = Outset(
+            mandate.horizon,
+            mandate.rebalance,
+            position.names,
+            cache(
+                lambda: market.outcomes(
+                    self._drivers(range(mandate.scenarios), years=mandate.horizon), imagined
+                )
+            ),
+            mandate.costs * position.sizes[:, 0],
+            data_years,
+            mandate.basis_risk,
+        )
+        strategies = {name: each.start(outset).strategy for name, each in mandate.strategies.items()}
         states = list(self._states(position, deaths))
         ledgers = simulate(states, strategies, costs=mandate.costs)
         fresh = range(mandate.scenarios, mandate.scenarios + _PROMISE_SCENARIOS)
@@ -142,11 +154,7 @@ class Cell:
         expected = simulate(market.states(drivers, imagined), strategies, costs=mandate.costs)
         promised = {name: float(ledger.loss[-1].var(ddof=1)) for name, ledger in expected.items()}
         worth = np.array([state.prices + state.income for state in states])[:, :, 0]
-        given_up = -np.diff(position.markups[:, : mandate.horizon + 1]).T
-        premiums = {
-            name: float((given_up * each.holdings[:-1, :, 0]).sum()) for name, each in ledgers.items()
-        }
-        return Replay(ledgers, promised, premiums, worth, position.sizes[:, 0])
+        return Replay(ledgers, promised, worth, position.sizes[:, 0])
 
     def _states(self, position: Position, deaths: Deaths | None) -> Iterator[State[BookView]]:
         """Each date's state holds that date's fit and the years before it, and nothing else."""

@@ -1,7 +1,7 @@
 """Interest-rate risk in the internal model: fixed flows, assets and unit-linked guarantees, revalued."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -66,7 +66,7 @@ class RateRisk:
         equity, rates = self.economy.equity, self.economy.rates
         if equity is None:
             return np.zeros((3, len(_YEARS)))
-        funds = ((equity, rates), (replace(equity, correlation=0.0), rates), (equity, None))
+        funds = ((equity, rates), (equity.replaced(correlation=0.0), rates), (equity, None))
         return np.array([fund.forward_variance(_YEARS.astype(float), under) for fund, under in funds])
 
 

@@ -1,34 +1,106 @@
 """A user's own stress: instant changes to mortality rates and to the curve."""
 
+import itertools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 from scipy import optimize
 
+from longevity.capital.losses import RUN_OFF
 from longevity.errors import ModelError
+from longevity.keys import Section
 from longevity.market.curve import Curve
 from longevity.numerics.arrays import Array, Integers
 
 TWIST_YEARS = 30
+MOST_STRESSES = 2_000
+
+LIMITS = {
+    "level": (-0.99, 10.0),
+    "trend": (-0.2, 0.2),
+    "pandemic": (0.0, 100.0),
+    "pandemic_added": (0.0, 0.5),
+    "cure": (0.0, 0.99),
+    "rate_shift": (-0.1, 0.1),
+    "rate_twist": (-0.1, 0.1),
+}
+"""The sizes that a stress may have. They keep a per cent from being read as a fraction."""
+
+_QUALIFIERS = {
+    "pandemic_year": ("pandemic", "pandemic_added"),
+    "cure_start": ("cure",),
+    "cure_years": ("cure",),
+    "ages": ("level", "trend", "pandemic", "pandemic_added", "cure"),
+}
+
+Year = Annotated[int, Field(ge=1, lt=RUN_OFF)]
+if TYPE_CHECKING:
+    Sizes = Any  # a number wherever it is used: `points` takes lists apart
+else:
+    Sizes = float | Annotated[tuple[float, ...], Field(min_length=1)]
 
 
-@dataclass(frozen=True)
-class Stress:
-    """The keys of docs/capital.md. Years count from 1, the year that starts at the valuation date."""
+class Stress(Section):
+    """An instant change, or a grid of them where sizes are lists. Sizes are fractions: see docs/capital.md.
 
-    level: float = 0.0
-    trend: float = 0.0
-    pandemic: float = 0.0
-    pandemic_added: float = 0.0
-    pandemic_year: int = 1
-    cure: float = 0.0
-    cure_start: int = 1
-    cure_years: int = 1
+    Every q is multiplied by 1 + `level` and falls by a further `trend` each year. In `pandemic_year` it rises
+    by the share `pandemic` and by `pandemic_added`. It falls by the share `cure` over `cure_years` from
+    `cure_start`. Year 1 starts at the valuation date. `ages`, as (youngest, oldest), and `cohorts` limit
+    the stress. `rate_shift` and `rate_twist` move spot rates.
+
+    >>> list(Stress(level=[-0.2, 0.15], rate_shift=0.01).points("Grid"))
+    ['Grid: level -0.2', 'Grid: level 0.15']
+    """
+
+    level: Sizes = 0.0
+    trend: Sizes = 0.0
+    pandemic: Sizes = 0.0
+    pandemic_added: Sizes = 0.0
+    pandemic_year: Year = 1
+    cure: Sizes = 0.0
+    cure_start: Year = 1
+    cure_years: Year = 1
     ages: tuple[int, int] | None = None
-    rate_shift: float = 0.0
-    rate_twist: float = 0.0
-    cohorts: tuple[str, ...] | None = None
+    rate_shift: Sizes = 0.0
+    rate_twist: Sizes = 0.0
+    cohorts: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        count = 1
+        for key, (low, high) in LIMITS.items():
+            sizes = getattr(self, key) if key in self.axes else (getattr(self, key),)
+            count *= len(sizes)
+            if not all(low <= size <= high for size in sizes):
+                raise ValueError(
+                    f"`{key}` must be from {low:g} to {high:g}, as a fraction: write 0.05 for 5%"
+                )
+        if count > MOST_STRESSES:
+            raise ValueError(f"the grid has {count:,} points, and the most is {MOST_STRESSES:,}")
+        if self.ages and self.ages[0] > self.ages[1]:
+            raise ValueError("`ages` is [youngest, oldest]")
+        sized = self.model_fields_set & LIMITS.keys() | {getattr(self, "vary", "")} - {""}
+        if not sized:
+            raise ValueError(f"a stress needs at least one of: {', '.join(LIMITS)}")
+        for key, needs in _QUALIFIERS.items():
+            if key in self.model_fields_set and not sized & set(needs):
+                raise ValueError(f"`{key}` has no effect without {' or '.join(needs)}")
+        return self
+
+    @property
+    def axes(self) -> list[str]:
+        return [key for key in LIMITS if isinstance(getattr(self, key), tuple)]
+
+    def points(self, name: str) -> dict[str, "Stress"]:
+        """By name; the points of a grid add their sizes to it."""
+        found = {}
+        for sizes in itertools.product(*(getattr(self, key) for key in self.axes)):
+            point = dict(zip(self.axes, sizes, strict=True))
+            label = ", ".join(f"{key} {size:g}" for key, size in point.items())
+            found[f"{name}: {label}" if point else name] = self.replaced(**point)
+        return found
 
     @property
     def moves_mortality(self) -> bool:
@@ -62,6 +134,22 @@ class Stress:
 
     def _concerns(self, cohort: str) -> bool:
         return self.cohorts is None or cohort in self.cohorts
+
+
+class ReverseStress(Stress):
+    """A stress whose size `vary` is left open, to be found from the `loss`, in money, that it must cause.
+
+    >>> million = ReverseStress(loss=1e6, vary="level")
+    """
+
+    loss: float = Field(gt=0)
+    vary: Literal["level", "trend", "pandemic", "pandemic_added", "cure", "rate_shift", "rate_twist"]
+
+    @model_validator(mode="after")
+    def _check_open(self) -> Self:
+        if self.axes or self.vary in self.model_fields_set:
+            raise ValueError(f"leave `{self.vary}` out, since it is what is sought, and give no lists")
+        return self
 
 
 def size_costing(loss: Callable[[float], float], target: float, limits: tuple[float, float]) -> float:

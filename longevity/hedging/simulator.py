@@ -16,6 +16,7 @@ class Ledger:
 
     `holdings` is [date, instrument, scenario]. Nothing is traded at the last date: what is held then is
     marked to market. `gains`, `costs`, `claims` and `turnover` (the size traded) are totals since time 0.
+    `premium` is the risk premium given up by the last date, by scenario.
     """
 
     times: Array
@@ -27,6 +28,7 @@ class Ledger:
     turnover: Array
     claims: Array
     liability: Array
+    premium: Array
     notes: tuple[str, ...]
 
     @property
@@ -100,14 +102,15 @@ class _Desk:
 
     def record(self, state: State) -> None:
         own = (self.holdings, self.cash, self.wealth(state), self.gains, self.costs, self.turnover)
-        self.rows.append((state.time, *own, state.claims, state.liability))
+        self.rows.append((state.time, *own, state.claims, state.liability, state.markups))
 
     def ledger(self) -> Ledger:
-        times, holdings, cash, wealth, gains, costs, turnover, claims, liability = (
+        times, holdings, cash, wealth, gains, costs, turnover, claims, liability, markups = (
             np.array(column, dtype=float) for column in zip(*self.rows, strict=True)
         )
+        premium = np.tensordot(-np.diff(markups, axis=0), holdings[:-1, : markups.shape[1]], 2)
         return Ledger(
-            times, holdings, cash, wealth, gains, costs, turnover, claims, liability, (*self.notes,)
+            times, holdings, cash, wealth, gains, costs, turnover, claims, liability, premium, (*self.notes,)
         )
 
 

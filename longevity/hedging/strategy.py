@@ -4,8 +4,7 @@ Money is discounted to time 0 by the bank account, and the last axis of every ar
 strategy is handed one date's `State`, which holds nothing about later dates, so it cannot look ahead.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -23,6 +22,7 @@ class State(Generic[View]):
     to pay, `income` all that it has paid since time 0, and `sizes` the amount on which dealing is charged.
     `liability` and `claims` are the same as the first two, for the book. `view` is whatever else the
     hedger knows at this date: each market has its own kind, and the strategies that read it.
+    `markups` are the risk premiums in the first instruments' prices, the same in every scenario.
     """
 
     time: float
@@ -32,6 +32,7 @@ class State(Generic[View]):
     liability: Array
     claims: Array
     view: View
+    markups: Array = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +56,7 @@ class Strategy(Protocol[View]):
 
 
 @dataclass(frozen=True)
-class Unhedged:
-    """Everything in cash."""
-
+class InCash:
     def decide(self, state: State[View], account: Account) -> Decision:
         return Decision(np.zeros_like(account.holdings))
 
@@ -71,16 +70,3 @@ class Hold:
 
     def decide(self, state: State[View], account: Account) -> Decision:
         return Decision(np.broadcast_to(self.holdings[:, None], account.holdings.shape), self.notes)
-
-
-@dataclass(frozen=True, eq=False)
-class OnDates(Generic[View]):
-    """A strategy that may trade at the given times only."""
-
-    strategy: Strategy[View]
-    times: Sequence[float]
-
-    def decide(self, state: State[View], account: Account) -> Decision:
-        if any(abs(time - state.time) < 1e-9 for time in self.times):
-            return self.strategy.decide(state, account)
-        return Decision(account.holdings)

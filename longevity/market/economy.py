@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from longevity.errors import FOR_INFORMATION, IN_SCENARIOS, ModelError
+from longevity.keys import Section, naming
 from longevity.market.curve import HORIZON, MONTHS, Curve
 from longevity.market.equity import Equity
 from longevity.market.short_rate import Cir, HullWhite, RatePaths, ShortRate, Vasicek
@@ -16,6 +17,22 @@ from longevity.numerics.streams import BLOCK, blocks, stream
 _CERTAIN = HullWhite(reversion=0.0, sigma=0.0)
 _NO_EQUITY = Equity(volatility=0.0)
 _CHECKED_YEARS = 60
+
+
+class Market(Section):
+    """Random interest `rates` and a fund, `equity`: see docs/market.md. Either may be left out.
+
+    >>> market = Market(rates=HullWhite(reversion=0.05, sigma=0.008), equity=Equity(volatility=0.15))
+    >>> round(float(market.economy(Curve.flat(0.03)).bond(10)), 4)
+    0.7441
+    """
+
+    rates: ShortRate | None = None
+    equity: Equity | None = None
+
+    def economy(self, curve: Curve) -> "Economy":
+        with naming("[market]", ModelError):
+            return Economy(curve, self.rates, self.equity)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +72,8 @@ class Economy:
     fitted: bool = True
 
     def __post_init__(self) -> None:
+        if self.rates and not self.rates.fit_curve:
+            object.__setattr__(self, "fitted", False)
         if isinstance(self.rates, HullWhite) and not self.fitted:
             raise ModelError(
                 "A Hull-White rate is always fitted to the curve. Use Vasicek for one that is not."

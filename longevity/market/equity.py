@@ -1,11 +1,10 @@
 """A lognormal fund that earns the short rate, and the value of a minimum guaranteed on it."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from pydantic import Field
 from scipy import special
 
-from longevity.errors import ModelError
+from longevity.keys import Section
 from longevity.market.short_rate import Cir, ShortRate, Vasicek, running_total
 from longevity.numerics.arrays import Array
 from longevity.numerics.lognormal import black
@@ -14,16 +13,14 @@ _NODES = 128
 _REACH = 16.0  # of the Fourier integral, in units of one over the standard deviation
 
 
-@dataclass(frozen=True, kw_only=True)
-class Equity:
-    """dS / S = r dt + volatility dW from 1, where W has `correlation` with the short rate's shocks."""
+class Equity(Section):
+    """dS / S = r dt + volatility dW from 1, where W has `correlation` with the short rate's shocks.
 
-    volatility: float
-    correlation: float = 0.0
+    >>> fund = Equity(volatility=0.15)
+    """
 
-    def __post_init__(self) -> None:
-        if not (self.volatility >= 0 and abs(self.correlation) <= 1):
-            raise ModelError("The equity's volatility must be 0 or more, and its correlation from -1 to 1.")
+    volatility: float = Field(ge=0, le=1)
+    correlation: float = Field(0.0, ge=-1, le=1)
 
     def simulate(self, generator: np.random.Generator, rate_brownian: Array) -> Array:
         """The discounted index, exactly, at the times and scenarios of `rate_brownian`."""

@@ -1,13 +1,15 @@
 """Risk-neutral short rates: their bond prices and their paths. Rates are continuously compounded."""
 
-from dataclasses import dataclass, field
+from abc import abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 from scipy import special
 
 from longevity.errors import ModelError
+from longevity.keys import Typed
 from longevity.numerics.arrays import Array
 
 CIR_STEPS = 4
@@ -27,39 +29,63 @@ def running_total(steps: Array) -> Array:
     return np.cumsum(np.pad(steps, ((1, 0), (0, 0))), axis=0)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Vasicek:
-    """dr = reversion (level - r) dt + sigma dW, from `rate` today."""
+class ShortRate(Typed):
+    """`[market.rates]`. `reversion` and `sigma` are yearly, `level` is the long-run mean and `rate` today's.
 
-    reversion: float
-    sigma: float
-    level: float
-    rate: float
+    With `fit_curve` it is shifted so that every bond has the curve's price.
+    """
 
-    def __post_init__(self) -> None:
-        if not (self.reversion >= 0 and self.sigma >= 0):
-            raise ModelError("The short rate's reversion and sigma must be 0 or more.")
+    named_by = "model"
+
+    reversion: float = Field(ge=0)
+    sigma: float = Field(ge=0, lt=1)
+    level: float = Field(0.0, gt=-1, lt=1)
+    rate: float = Field(0.0, gt=-1, lt=1)
+    fit_curve: bool = True
 
     def bond(self, term: ArrayLike, rate: ArrayLike | None = None) -> Array:
-        """The price of 1 in `term` years when the short rate is `rate`, or today's.
-
-        >>> round(float(Vasicek(reversion=0.6, sigma=0.01, level=0.02 / 0.6, rate=0.04).bond(10)), 6)
-        0.709373
-        """
+        """The price of 1 in `term` years when the short rate is `rate`, or today's."""
         constant, loading = self.affine(np.asarray(term, dtype=float))
         return np.exp(constant - loading * np.asarray(self.rate if rate is None else rate))
 
+    @abstractmethod
     def affine(self, term: Array) -> tuple[Array, Array]:
         """A and B in the bond price exp(A - B r)."""
-        loading = term * special.exprel(-self.reversion * term)
-        return self.level * (loading - term) + self.integral_variance(term) / 2, loading
+
+    @abstractmethod
+    def variance(self, time: float) -> float:
+        """Of the rate in `time` years, from today's."""
+
+    @abstractmethod
+    def simulate(self, generator: np.random.Generator, years: int, scenarios: int) -> RatePaths: ...
 
     def simulated_affine(self, years: int) -> tuple[Array, Array]:
         """As `affine`, for the paths of `simulate` and terms 0 to `years`."""
         return self.affine(np.arange(years + 1.0))
 
+    def _require_level_and_rate(self) -> None:
+        if {"level", "rate"} - self.model_fields_set:
+            raise ValueError(f'{self.type} needs "level", its long-run mean, and "rate", its value today')
+
+
+class Vasicek(ShortRate):
+    """dr = reversion (level - r) dt + sigma dW. Fitted to the curve, it has no use for `level` or `rate`.
+
+    >>> round(float(Vasicek(reversion=0.6, sigma=0.01, level=0.02 / 0.6, rate=0.04).bond(10)), 6)
+    0.709373
+    """
+
+    type = "vasicek"
+
+    def check(self) -> None:
+        if not self.fit_curve:
+            self._require_level_and_rate()
+
+    def affine(self, term: Array) -> tuple[Array, Array]:
+        loading = term * special.exprel(-self.reversion * term)
+        return self.level * (loading - term) + self.integral_variance(term) / 2, loading
+
     def variance(self, time: float) -> float:
-        """Of the rate in `time` years."""
         return float(self.sigma**2 * time * special.exprel(-2 * self.reversion * time))
 
     def integral_variance(self, term: Array) -> Array:
@@ -88,37 +114,38 @@ class Vasicek:
         return special.hyp1f1(1, 3, z) * term**2 / 2, squared
 
 
-@dataclass(frozen=True, kw_only=True)
 class HullWhite(Vasicek):
-    """The random part of a Hull-White rate. An `Economy` adds the shift that fits its curve."""
+    """The random part of a Hull-White rate. An `Economy` adds the shift that fits its curve.
 
-    level: float = field(default=0.0, init=False)
-    rate: float = field(default=0.0, init=False)
+    >>> rates = HullWhite(reversion=0.05, sigma=0.008)
+    """
+
+    type = "hull_white"
+
+    def check(self) -> None:
+        if {"level", "rate"} & self.model_fields_set or not self.fit_curve:
+            raise ValueError(
+                "hull_white takes its level and rate from the curve: give reversion and sigma only"
+            )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Cir:
-    """dr = reversion (level - r) dt + sigma sqrt(r) dW, from `rate` today (Cox, Ingersoll and Ross)."""
+class Cir(ShortRate):
+    """dr = reversion (level - r) dt + sigma sqrt(r) dW (Cox, Ingersoll and Ross).
 
-    reversion: float
-    sigma: float
-    level: float
-    rate: float
+    >>> rates = Cir(reversion=0.3, sigma=0.08, level=0.03, rate=0.02)
+    """
 
-    def __post_init__(self) -> None:
+    type = "cir"
+
+    def check(self) -> None:
+        self._require_level_and_rate()
         if not (min(self.reversion, self.sigma, self.level) > 0 and self.rate >= 0):
             raise ModelError(
                 "A CIR short rate is never negative: its reversion, level and sigma must be above 0, and its "
                 "rate 0 or more. Fitted to the curve, it is shifted and may then be negative."
             )
 
-    def bond(self, term: ArrayLike, rate: ArrayLike | None = None) -> Array:
-        """The price of 1 in `term` years when the short rate is `rate`, or today's."""
-        constant, loading = self.affine(np.asarray(term, dtype=float))
-        return np.exp(constant - loading * np.asarray(self.rate if rate is None else rate))
-
     def variance(self, time: float) -> float:
-        """Of the rate in `time` years, from today's."""
         faded = -np.expm1(-self.reversion * time)
         return float(
             self.sigma**2 * faded / self.reversion * (self.rate * (1 - faded) + self.level * faded / 2)
@@ -156,6 +183,3 @@ class Cir:
         """One step's scale, decay and degrees of freedom of the noncentral chi-square law."""
         scale = self.sigma**2 * special.exprel(-self.reversion / CIR_STEPS) / (4 * CIR_STEPS)
         return scale, np.exp(-self.reversion / CIR_STEPS), 4 * self.reversion * self.level / self.sigma**2
-
-
-ShortRate = Vasicek | Cir

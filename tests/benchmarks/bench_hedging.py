@@ -21,10 +21,10 @@ import numpy as np
 from longevity import IndexSwap, QForward, ZeroCouponBond
 from longevity.contracts.book import Book
 from longevity.hedging.book.market import BookMarket
-from longevity.hedging.book.minimum_variance import ByGeneration
 from longevity.hedging.book.position import Position
 from longevity.hedging.simulator import simulate
 from longevity.hedging.static.optimum import Objective, optimise
+from longevity.hedging.strategies.minimum_variance import RiskMinimising
 from longevity.market.curve import Curve
 from longevity.models.stored import builtin
 from longevity.mortality.basis import Grid
@@ -97,7 +97,9 @@ def each_term(name):
     drivers = hedged.drivers(1, chunk)
     spans = np.concatenate([basis.span for basis in hedged.position.liability.bases.values()])
     terms = np.maximum(spans[:, None] - np.arange(DATES), 0).sum() * len(chunk)
-    taken = harness.seconds(lambda: simulate(hedged.states(drivers), {"hedge": ByGeneration()}))
+    taken = harness.seconds(
+        lambda: simulate(hedged.states(drivers), {"hedge": RiskMinimising(by_generation=True)})
+    )
     unit = harness.exp_seconds()
     detail = f"{taken / terms * 1e9:.2f} ns against {unit * 1e9:.2f} ns"
     return Result(

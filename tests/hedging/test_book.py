@@ -8,12 +8,13 @@ from longevity.contracts.book import Product
 from longevity.errors import InputError, ModelError
 from longevity.hedging.book.deaths import Deaths
 from longevity.hedging.book.market import historical_state
-from longevity.hedging.book.minimum_variance import ByGeneration, RiskMinimising
-from longevity.hedging.book.practice import Delta, KeyQDuration
 from longevity.hedging.book.slopes import Slopes
 from longevity.hedging.simulator import simulate
-from longevity.hedging.static.hedge import Static
-from longevity.hedging.strategy import Hold, OnDates, Unhedged
+from longevity.hedging.strategies.base import BookStrategy, Dynamic, OnDates, Outset
+from longevity.hedging.strategies.minimum_variance import MeanVariance, MinimumVariance, RiskMinimising
+from longevity.hedging.strategies.practice import Delta, KeyQDuration
+from longevity.hedging.strategies.static import RobustStatic
+from longevity.hedging.strategy import Decision, Hold, InCash
 from longevity.market.curve import Curve
 from longevity.valuation.derivatives.state import Pricer
 from longevity.valuation.projection import project
@@ -40,7 +41,7 @@ MIXED = annuities(
 
 def run(hedged, strategies, scenarios=512, **options):
     drivers = (hedged.true or hedged.believed).drivers(1, range(scenarios))
-    return simulate(hedged.states(drivers), {"none": Unhedged(), **strategies}, **options)
+    return simulate(hedged.states(drivers), {"none": InCash(), **strategies}, **options)
 
 
 def worth(state):
@@ -107,7 +108,11 @@ def test_payments_carried_from_date_to_date_are_those_worked_out_afresh():
 
 def test_later_shocks_change_no_earlier_holding():
     hedged = market(MIXED, EVERY_KIND, joint({"A": model(factors=2)}))
-    strategies = {"a": RiskMinimising((0, 5)), "b": Delta(), "c": KeyQDuration()}
+    strategies = {
+        "a": OnDates(MinimumVariance(), dict.fromkeys(range(5), 5)),
+        "b": Delta(),
+        "c": KeyQDuration(),
+    }
     drivers = hedged.believed.drivers(1, range(4))
     altered = {"A": np.where(np.arange(drivers["A"].shape[1])[:, None] < 2, drivers["A"], 3.0)}
     first, second = (simulate(hedged.states(each), strategies) for each in (drivers, altered))
@@ -118,9 +123,9 @@ def test_later_shocks_change_no_earlier_holding():
 
 def test_every_strategy_finds_the_bespoke_swap_that_is_a_perfect_hedge():
     hedged = market(annuities(), {"own": BespokeSwap(maturity=36)})
-    static = Static("cvar", radius=0.1).hedge(
-        hedged.outcomes(hedged.believed.drivers(2, range(256))), ["own"]
-    )
+    outcomes = hedged.outcomes(hedged.believed.drivers(2, range(256)))
+    outset = Outset(hedged.horizon, 1, ["own"], lambda: outcomes, np.zeros(1), None, False)
+    static = RobustStatic(risk="cvar", radius=0.1).start(outset).strategy
     ledgers = run(hedged, {"static": static, "dynamic": RiskMinimising(), "delta": Delta()}, 64)
     for name in ("static", "dynamic", "delta"):
         assert ledgers[name].holdings == pytest.approx(1, abs=1e-5)
@@ -140,7 +145,7 @@ def test_the_hedge_for_a_whole_period_is_the_regression_over_it():
     instruments = {"forward": QForward(cohort="A", age=72, maturity=10)}
     hedged = market(annuities(), instruments, joint({"A": model(sigma=0.01)}), horizon=10)
     loss, gain = hedged.outcomes(hedged.believed.drivers(2, range(4096)))
-    ledgers = run(hedged, {"period": OnDates(RiskMinimising((0, 10)), [0]), "year": RiskMinimising()}, 2)
+    ledgers = run(hedged, {"period": OnDates(MinimumVariance(), {0: 10}), "year": RiskMinimising()}, 2)
     slope = np.polyfit(gain, loss, 1)[0]
     assert ledgers["period"].holdings == pytest.approx(slope, rel=0.02)
     assert ledgers["year"].holdings[0, 0, 0] > 1.3 * slope
@@ -149,7 +154,7 @@ def test_the_hedge_for_a_whole_period_is_the_regression_over_it():
 def test_mean_variance_gives_up_the_premium_over_twice_the_weighted_variance():
     hedged = market(annuities(), {"swap": SWAP.replaced(premium=0.01)}, horizon=1)
     _, gain = hedged.outcomes(hedged.believed.drivers(2, range(8192)))
-    ledgers = run(hedged, {"least": RiskMinimising(), "mean": RiskMinimising(risk_weight=0.005)}, 2)
+    ledgers = run(hedged, {"least": RiskMinimising(), "mean": MeanVariance(risk_weight=0.005)}, 2)
     markups = hedged.position.markups[0]
     given_up = ledgers["least"].holdings[0, 0] - ledgers["mean"].holdings[0, 0]
     assert given_up == pytest.approx((markups[0] - markups[1]) / (2 * 0.005 * gain.var()), rel=0.05)
@@ -157,7 +162,7 @@ def test_mean_variance_gives_up_the_premium_over_twice_the_weighted_variance():
 
 def test_mean_variance_never_bets_more_on_a_premium_than_the_books_own_risk():
     hedged = market(annuities(), {"swap": SWAP.replaced(premium=0.01)}, horizon=20)
-    ledgers = run(hedged, {"least": RiskMinimising(), "mean": RiskMinimising(risk_weight=1e-9)}, 4)
+    ledgers = run(hedged, {"least": RiskMinimising(), "mean": MeanVariance(risk_weight=1e-9)}, 4)
     # With one factor the swap is a perfect hedge, so a bet of the book's size just undoes it.
     assert ledgers["mean"].holdings / ledgers["least"].holdings == pytest.approx(0, abs=1e-5)
     assert "The bet is cut" in ledgers["mean"].notes[0]
@@ -168,6 +173,7 @@ def test_holding_to_maturity_costs_the_whole_premium():
     fair_loss, dear_loss = (run(m, {"one": Hold(np.ones(1))}, 2)["one"].loss[-1] for m in (fair, dear))
     leg = CURVE.discount(SWAP.times) @ fair.position.instruments["swap"].strikes
     assert dear_loss - fair_loss == pytest.approx(0.02 * leg)
+    assert run(dear, {"one": Hold(np.ones(1))}, 2)["one"].premium == pytest.approx(0.02 * leg)
 
 
 def test_redundant_instruments_share_the_hedge_and_are_named():
@@ -181,11 +187,11 @@ def test_redundant_instruments_share_the_hedge_and_are_named():
 def test_pure_endowments_are_hedged_one_for_one_by_their_generations_bonds():
     book = annuities(product=Product.PURE_ENDOWMENT, term=10)
     bonds = {f"b{age}": ZeroCouponBond(cohort="A", age=age, maturity=10) for age in (72, 70)}
-    ledger = run(market(book, bonds), {"hedge": ByGeneration()}, 4)["hedge"]
+    ledger = run(market(book, bonds), {"hedge": RiskMinimising(by_generation=True)}, 4)["hedge"]
     assert ledger.holdings[:, :, 0] == pytest.approx(np.tile([200, 100], (6, 1)))
     assert '"A 75"' in ledger.notes[0]
     with pytest.raises(InputError, match="same one"):
-        run(market(book, {**bonds, "swap": SWAP}), {"hedge": ByGeneration()}, 2)
+        RiskMinimising(by_generation=True).check_instruments({**bonds, "swap": SWAP})
 
 
 @pytest.mark.parametrize("shift", ["absolute", "relative"])
@@ -193,7 +199,7 @@ def test_key_q_durations_are_those_of_a_revaluation(shift):
     book = annuities(age=[70], amount=100)
     forwards = {f"q{t}": QForward(cohort="A", age=70, maturity=t) for t in (5, 15)}
     hedged = market(book, forwards, joint({"A": model(sigma=1e-6)}))
-    held = run(hedged, {"keys": KeyQDuration(shift)}, 2)["keys"].holdings[0, :, 0]
+    held = run(hedged, {"keys": KeyQDuration(shift=shift)}, 2)["keys"].holdings[0, :, 0]
     q = -np.expm1(-hedged.believed.models["A"].basis.force[0, :35])
     scale, years = q if shift == "relative" else np.ones(35), np.arange(1, 36)
     for key, (maturity, ends) in enumerate([(5, [1, 0]), (15, [0, 1])]):
@@ -224,7 +230,7 @@ def test_a_bespoke_swap_removes_the_risk_of_sampled_deaths():
     hedged = market(book, {"own": BespokeSwap(maturity=5)}, joint({"A": model(sigma=1e-9)}))
     deaths = Deaths(book, assumptions(hedged.believed.models), seed=1)
     states = hedged.states(hedged.believed.drivers(1, range(2048)), deaths)
-    ledgers = simulate(states, {"none": Unhedged(), "swap": Hold(np.ones(1))})
+    ledgers = simulate(states, {"none": InCash(), "swap": Hold(np.ones(1))})
     alive = hedged.believed.models["A"].basis.survival[0, 5]
     binomial = 50 * alive * (1 - alive) * (10 * CURVE.discount(5)) ** 2
     assert ledgers["none"].loss[-1].var() == pytest.approx(binomial, rel=0.1)
@@ -270,3 +276,22 @@ def test_slopes_in_few_directions_give_back_every_shock():
 def test_holdings_that_are_not_numbers_stop_the_run():
     with pytest.raises(ModelError, match='"bad" gave holdings that are not finite'):
         run(market(annuities(), {"swap": SWAP}), {"bad": Hold(np.array([np.nan]))}, 2)
+
+
+def test_a_new_strategy_is_one_class():
+    class Ladder(Dynamic):
+        type = "ladder"
+        step: float
+
+        @property
+        def rule(self):
+            return "Holds a step for each year to the next trade"
+
+        def trade(self, view, account, until):
+            return Decision(np.full_like(account.holdings, self.step * (until - view.date)))
+
+    outset = Outset(5, 3, ["swap"], None, np.zeros(1), None, False)
+    started = BookStrategy(type="ladder", step=0.5).start(outset)
+    ledger = run(market(annuities(), {"swap": SWAP}, horizon=5), {"own": started.strategy}, 2)["own"]
+    assert ledger.holdings[:, 0, 0].tolist() == [1.5, 1.5, 1.5, 1, 1, 1]
+    assert started.description.endswith("reset every 3 years")

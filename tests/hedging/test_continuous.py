@@ -1,21 +1,20 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from longevity.hedging import effectiveness
-from longevity.hedging.continuous.random_field import RiskMinimising
+from longevity.hedging.papers.problem import HedgingProblem
+from longevity.hedging.papers.random_field import FieldHedge
 from longevity.hedging.simulator import simulate
 from longevity.hedging.strategy import Account
 from longevity.numerics import estimates
 from longevity.numerics.streams import stream
-from longevity.workflows.hedge.problems import PROBLEMS
 from tests.hedging.problems import DEATH_LINKED, FIELD, MEMORY, TRADING
 
 
 def built(keys):
-    return PROBLEMS[keys["type"]](**keys).problem()
+    return HedgingProblem(**keys)
 
 
 def cases(shared, name, word):
@@ -24,9 +23,11 @@ def cases(shared, name, word):
 
 
 def final_losses(problem, names, scenarios):
-    plans, states = problem.plans(), list(problem.states(stream(1, "test"), scenarios))
-    ledgers = simulate(states, {name: plans[name].strategy for name in names}, wealth=problem.wealth)
-    return plans, {name: problem.final_loss(ledgers[name].loss[-1], states[-1]) for name in names}
+    candidates, states = problem.candidates(), list(problem.states(stream(1, "test"), scenarios))
+    ledgers = simulate(
+        states, {name: candidates[name].strategy for name in names}, wealth=problem.initial_wealth
+    )
+    return candidates, {name: problem.final_loss(ledgers[name].loss[-1], states[-1]) for name in names}
 
 
 def assert_near(estimate, expected, bias=0.0):
@@ -65,7 +66,7 @@ def test_the_fields_holdings_and_residual_risk_are_the_references(shared, produc
         )
         stock = np.array([given["S_t"] * np.exp(-given["r"] * time)])
         state = problem.state(time, stock, field, force, alive, np.zeros(1))
-        held = RiskMinimising(problem).decide(state, None).holdings[:, 0]
+        held = FieldHedge(problem).decide(state, None).holdings[:, 0]
         own = expected[product]
         found = [*state.prices[1:, 0], state.liability[0], *held]
         assert found == pytest.approx(
@@ -86,10 +87,10 @@ def test_the_simulated_cost_in_a_field_has_the_residual_variance(field, bond_age
         {"product": "pure_endowment", "age": 65, "lives": lives, "units": 1, "term": 4},
     ]
     problem = built(FIELD | {"field": field, "policies": policies, "bond_ages": bond_ages})
-    plans, losses = final_losses(problem, ["risk_minimising", "stock_only"], 3000)
+    candidates, losses = final_losses(problem, ["risk_minimising", "stock_only"], 3000)
     for name, loss in losses.items():
         assert_near(estimates.mean(loss), 0)
-        assert_near(effectiveness.variance(loss), plans[name].formulas["variance"], bias=0.03)
+        assert_near(effectiveness.variance(loss), candidates[name].formulas["variance"], bias=0.03)
     assert losses["risk_minimising"].var() < 0.8 * losses["stock_only"].var()
 
 
@@ -110,11 +111,11 @@ def test_the_mean_variance_optimum_is_the_references(shared):
 
 def test_simulated_wealth_under_long_memory_has_the_mean_and_variance_of_the_formulas():
     problem = built(MEMORY | {"weights": [0, 3000], "claim_mean_square": 8})
-    plans, losses = final_losses(problem, ["optimal_0", "optimal_3000", "markov_3000"], 4000)
+    candidates, losses = final_losses(problem, ["optimal_0", "optimal_3000", "markov_3000"], 4000)
     for name in ("optimal_0", "optimal_3000"):
         # Trading in steps of h years costs about 2 h of the mean.
-        assert_near(estimates.mean(losses[name]), plans[name].formulas["mean"] + 2 * problem.step)
-        assert_near(effectiveness.variance(losses[name]), plans[name].formulas["variance"], bias=0.03)
+        assert_near(estimates.mean(losses[name]), candidates[name].formulas["mean"] + 2 * problem.step)
+        assert_near(effectiveness.variance(losses[name]), candidates[name].formulas["variance"], bias=0.03)
     assert 10 < (losses["markov_3000"] - losses["optimal_3000"]).var() < 20
 
 
@@ -162,10 +163,10 @@ def test_limited_trading_has_the_references_values_holdings_and_formulas(shared)
     assert len(starts) == len(formulas) == 6
     for (given, expected, within), (_, spreads, near) in zip(starts, formulas, strict=True):
         problem = reference_trading(given, steps_per_year=1)
-        plans, today = problem.plans(), next(problem.states(stream(1, "test"), 1))
+        candidates, today = problem.candidates(), next(problem.states(stream(1, "test"), 1))
         held = {
-            name: plan.strategy.decide(today, Account(np.zeros((2, 1)), None)).holdings[:, 0]
-            for name, plan in plans.items()
+            name: candidate.strategy.decide(today, Account(np.zeros((2, 1)), None)).holdings[:, 0]
+            for name, candidate in candidates.items()
         }
         found = dict(zip(expected, problem.figures().values(), strict=False))
         found |= dict(
@@ -174,7 +175,7 @@ def test_limited_trading_has_the_references_values_holdings_and_formulas(shared)
         found |= {name: own[0] for name, own in held.items()}
         for name, value in (expected.pop("constrained_longevity_bonds") | expected).items():
             assert found[name] == pytest.approx(value, rel=within["rel"]), name
-        std = {name: np.sqrt(plans[ours(name)].formulas["variance"]) for name in spreads["formula_std"]}
+        std = {name: np.sqrt(candidates[ours(name)].formulas["variance"]) for name in spreads["formula_std"]}
         assert std == pytest.approx(spreads["formula_std"], rel=near["rel"])
         ratios = {name: 100 * std[name] / std["benchmark"] for name in spreads["ratio_percent"]}
         assert ratios == pytest.approx(spreads["ratio_percent"], rel=near["rel"])
@@ -196,15 +197,15 @@ def test_limited_trading_has_the_references_realised_errors(shared):
 
 def test_theorem_2_has_its_formulas_mean_and_variance_under_a_large_premium():
     names = ["interest_only", "continuous", "every_2y_exact", "static_exact", "static"]
-    plans, losses = final_losses(built(TRADING).limit(), names, 6000)
+    candidates, losses = final_losses(built(TRADING).limit(), names, 6000)
     for name in names[:-1]:
-        assert_near(estimates.mean(losses[name]), plans[name].formulas["mean"], bias=0.01)
-        assert_near(effectiveness.variance(losses[name]), plans[name].formulas["variance"], bias=0.01)
+        assert_near(estimates.mean(losses[name]), candidates[name].formulas["mean"], bias=0.01)
+        assert_near(effectiveness.variance(losses[name]), candidates[name].formulas["variance"], bias=0.01)
     assert losses["static_exact"].var() < losses["static"].var()
 
 
 def test_without_a_premium_theorem_2_is_proposition_2():
-    problem = replace(built(TRADING), premiums=(0.1, 0, 0))
+    problem = built(TRADING | {"mortality_premiums": None})
     exact, simple = (problem.seldom(2, exact=choice) for choice in (True, False))
     assert exact.variance == pytest.approx(simple.variance)
     assert exact.trades[24] == pytest.approx(simple.trades[24])
@@ -212,7 +213,7 @@ def test_without_a_premium_theorem_2_is_proposition_2():
 
 @pytest.mark.parametrize("keys", [MEMORY | {"weights": [0, 9]}, TRADING, DEATH_LINKED])
 def test_a_check_counts_the_strategies_that_will_run(keys):
-    assert PROBLEMS[keys["type"]](**keys).strategy_count == len(built(keys).plans())
+    assert built(keys).strategy_count == len(built(keys).candidates())
 
 
 def test_the_death_linked_hedge_prices_survivors_as_dynamic_programming_does():
@@ -225,8 +226,8 @@ def test_the_death_linked_hedge_prices_survivors_as_dynamic_programming_does():
 @pytest.mark.parametrize("index_lives", [None, 15])
 def test_the_quadratic_hedge_has_the_mean_square_error_of_its_formula(index_lives):
     problem = built(DEATH_LINKED | {"index_lives": index_lives, "security_drift": 0.05})
-    plans, losses = final_losses(problem, ["quadratic", "stock_only"], 6000)
+    candidates, losses = final_losses(problem, ["quadratic", "stock_only"], 6000)
     assert_near(
-        estimates.mean(losses["quadratic"] ** 2), plans["quadratic"].formulas["mean_square"], bias=0.02
+        estimates.mean(losses["quadratic"] ** 2), candidates["quadratic"].formulas["mean_square"], bias=0.02
     )
     assert (losses["quadratic"] ** 2).mean() < 0.9 * (losses["stock_only"] ** 2).mean()

@@ -5,11 +5,10 @@ import pytest
 
 from longevity.errors import ModelError
 from longevity.market.curve import MONTHS, Curve
-from longevity.market.economy import Economy
+from longevity.market.economy import Economy, Market
 from longevity.market.equity import Equity
 from longevity.market.short_rate import Cir, HullWhite, Vasicek
 from longevity.numerics.streams import stream
-from longevity.workflows.market import MarketSection
 
 CURVE = Curve.from_spot([1, 10, 30], [0.01, 0.03, 0.025])
 VASICEK = Vasicek(reversion=0.2, sigma=0.015, level=0.04, rate=0.01)
@@ -110,12 +109,12 @@ def test_a_scenario_does_not_depend_on_the_run_or_years_asked_for(paths):
 )
 def test_short_rates_outside_their_domain_are_refused(rates, message):
     with pytest.raises(ValueError, match=message):
-        MarketSection(rates={"reversion": 0.1, "sigma": 0.01, **rates})
+        Market(rates={"reversion": 0.1, "sigma": 0.01, **rates})
 
 
 def test_economies_without_meaning_are_refused():
     with pytest.raises(ModelError, match=r"\[market\].*correlated"):
-        MarketSection(equity={"volatility": 0.2, "correlation": 0.3}).economy(CURVE)
+        Market(equity={"volatility": 0.2, "correlation": 0.3}).economy(CURVE)
     with pytest.raises(ModelError, match="overflow"):
         Economy(CURVE, HullWhite(reversion=0, sigma=0.3))
 

@@ -9,7 +9,7 @@ import xarray as xr
 import longevity
 from longevity.contracts.book import Book
 from longevity.market.curve import Curve
-from longevity.workflows.market import MarketSection
+from longevity.market.economy import Market
 from tests.valuation.made_up import makeham_q, slow_value
 from tests.workflows.jobs import BUILT_IN, job_in, run_in
 
@@ -151,7 +151,7 @@ def test_market_scenarios_match_policy_by_policy_payoffs_on_the_same_paths(tmp_p
     result = longevity.run(job, tmp_path / "out", folder=tmp_path)
     survival = longevity.simulate(job, folder=tmp_path)["survival"].sel(cohort="M", time=slice(20))
     old, young = survival.sel(age=70).values, survival.sel(age=60).values
-    paths = MarketSection(**market).economy(Curve.flat(0.05)).paths(1, range(2048))
+    paths = Market(**market).economy(Curve.flat(0.05)).paths(1, range(2048))
     discount, fund = paths.discount_ratio()[:21] * 1.05 ** -np.arange(21)[:, None], paths.equity()[:21]
     deaths, benefit = -np.diff(young, axis=0), np.maximum(100 * fund, 120 * discount)
     by_hand = 10 * (old * discount)[:20].sum(axis=0) + 300 * (deaths * discount[1:]).sum(axis=0)

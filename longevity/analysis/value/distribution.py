@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
+class MarketExposure:
     """By cohort: the discounted flows expected at whole years, and any unit-linked benefits."""
 
     economy: Economy
@@ -52,7 +52,7 @@ class Simulation:
     seed: int
     assumptions: Assumptions
     sampled: Book | None
-    market: Market | None
+    market: MarketExposure | None
 
 
 def simulation_of(
@@ -66,7 +66,7 @@ def simulation_of(
         )
         linked = [name for name in book.cohorts if any(name in group.linked for _, group in groups)]
         legs = {name: LinkedLeg.of(name, groups, assumptions.curves[name]) for name in linked}
-        market = Market(portfolio.economy, expected_flows(totals), legs)
+        market = MarketExposure(portfolio.economy, expected_flows(totals), legs)
         parts += [leg.exposure for leg in legs.values()]
     valuer, sampled = ScenarioValuer(parts, assumptions.bases), book if options.sample_deaths else None
     return Simulation(setting.joint, valuer, book.cohorts, options.seed, assumptions, sampled, market)

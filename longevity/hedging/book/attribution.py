@@ -18,9 +18,9 @@ import numpy as np
 
 from longevity.hedging.book.deaths import Deaths
 from longevity.hedging.book.market import BookMarket
-from longevity.hedging.book.minimum_variance import RiskMinimising
 from longevity.hedging.book.view import BookView
 from longevity.hedging.simulator import Ledger, simulate
+from longevity.hedging.strategies.minimum_variance import RiskMinimising
 from longevity.hedging.strategy import State, Strategy
 from longevity.numerics.arrays import Array
 

@@ -12,7 +12,7 @@ from longevity.hedging.book.fund import Fund
 from longevity.hedging.book.position import Position
 from longevity.hedging.book.view import BookView, WithFund
 from longevity.hedging.simulator import simulate
-from longevity.hedging.strategy import State, Strategy, Unhedged
+from longevity.hedging.strategy import InCash, State, Strategy
 from longevity.market.curve import Curve
 from longevity.mortality.joint import JointModel
 from longevity.mortality.model import Unfolding
@@ -79,7 +79,7 @@ class BookMarket:
         instrument, as [book and instruments, scenario]."""
         dates = range(self.horizon + 1) if self.fund else (0, self.horizon)
         states = [self._view(drivers, date, deaths, assess=False).state() for date in dates]
-        loss = simulate(states, {"unhedged": self.with_fund(Unhedged())})["unhedged"].loss[-1]
+        loss = simulate(states, {"unhedged": self.with_fund(InCash())})["unhedged"].loss[-1]
         gains = states[-1].income + states[-1].prices - states[0].prices
         return np.vstack([loss, gains[: len(self.position.instruments)]])
 

@@ -55,7 +55,8 @@ class BookView:
             price = self._fund_state.price
             sizes = np.vstack([np.broadcast_to(sizes, prices.shape), price])
             prices, income = np.vstack([prices, price]), np.vstack([income, 0 * price])
-        return State(self.date, prices, income, sizes, values.remaining[0], values.paid[0], self)
+        markups = self.position.markups[:, self.date]
+        return State(self.date, prices, income, sizes, values.remaining[0], values.paid[0], self, markups)
 
     def sampling_surprise(self) -> Array:
         """What the deaths so far, against those that mortality implies, have added to each owner's worth."""

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from longevity.hedging import effectiveness
+from longevity.hedging.papers.problem import HedgingProblem
 from longevity.numerics import estimates
 from longevity.report import charts
 from longevity.report.document import Chart, Part, Table
@@ -21,20 +22,10 @@ _ESTIMATORS = {
     "variance": effectiveness.variance,
     "mean_square": lambda loss: estimates.mean(loss**2),
 }
-_SUBTITLES = {
-    "random_field": "Risk-minimising hedges in a random field (Biagini, Botero and Schreiber). "
-    "The loss is the discounted cost, less the value at the start.",
-    "long_memory": "Mean-variance hedges under long memory (Wang, Chiu and Wong). "
-    "The final loss is minus the final wealth, not discounted.",
-    "limited_trading": "Minimum-variance hedges with limited trading (Li). "
-    "The loss is the discounted liability less the assets.",
-    "death_linked": "Quadratic hedging with a death-linked security (Biffis, Denuit and Devolder). "
-    "The loss is the discounted benefit less the assets.",
-}
 
 
 def subtitle(result: xr.Dataset) -> str:
-    return _SUBTITLES[result.attrs["job"]["problem"]["type"]]
+    return HedgingProblem.types()[result.attrs["job"]["problem"]["type"]].title
 
 
 def comparisons(result: xr.Dataset) -> dict[str, dict[str, dict[str, float]]]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import WrapValidator
 
 from longevity.errors import InputError, ModelError, did_you_mean
-from longevity.keys import JobKeyError
+from longevity.keys import JobKeyError, naming
 from longevity.valuation.derivatives.state import MarketState
 from longevity.valuation.instruments.instrument import IndexInstrument, Instrument
 
@@ -69,10 +69,8 @@ def struck_all(instruments: Mapping[str, Instrument], today: MarketState) -> dic
     """Each `struck`, naming the instrument in any error."""
     done = {}
     for name, instrument in instruments.items():
-        try:
+        with naming(f"[instruments.{name}]", InputError):
             done[name] = instrument.struck(today)
-        except InputError as error:
-            raise InputError(f"[instruments.{name}]: {error}") from None
     return done
 
 

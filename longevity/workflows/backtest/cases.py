@@ -168,7 +168,7 @@ def _record_hedges(at: dict[str, Array], replay: Replay, strategies: list[str]) 
     at[stored.LIABILITY.name][:] = ledgers[0].liability[0, 0] + ledgers[0].claims[0, 0]
     at[stored.LOSS.name][:] = [ledger.loss[:, 0] for ledger in ledgers]
     at[stored.HOLDING.name][:] = [ledger.holdings[:, :, 0] for ledger in ledgers]
-    at[stored.PREMIUM.name][:] = [replay.premiums[name] for name in strategies]
+    at[stored.PREMIUM.name][:] = [replay.ledgers[name].premium[0] for name in strategies]
     at[stored.DEALING.name][:] = [ledger.costs[-1, 0] for ledger in ledgers]
     at[stored.TURNOVER.name][:] = [ledger.turnover[-1, 0] for ledger in ledgers]
     at[stored.PROMISED_VARIANCE.name][:] = [replay.promised[name] for name in strategies]

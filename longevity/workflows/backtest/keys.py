@@ -6,6 +6,11 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from longevity.backtest.record import FEWEST_YEARS
+from longevity.hedging.strategies.base import (
+    BookStrategy,
+    Rebalancing,
+)
+from longevity.hedging.strategies.practice import KeyQDuration
 from longevity.readers.book import BookSource
 from longevity.readers.curve import CurveSource
 from longevity.readers.experience import DataSource
@@ -13,7 +18,6 @@ from longevity.valuation.instruments.instrument import Cost
 from longevity.valuation.instruments.named import (
     Traded,
 )
-from longevity.workflows.hedge.strategies import Rebalancing, StrategyKeys
 from longevity.workflows.schema import MOST_COHORTS, Job
 
 Year = Annotated[int, Field(ge=1700, le=2300)]
@@ -67,9 +71,7 @@ class JobKeys(Job):
     premium: float = Field(0.0, gt=-1, lt=1)
     cost: Cost = 0.0
     rebalance: Rebalancing = 1
-    strategies: dict[str, StrategyKeys] = Field(
-        default_factory=lambda: {"key_q_duration": StrategyKeys(type="key_q_duration")}
-    )
+    strategies: dict[str, BookStrategy] = Field({"key_q_duration": KeyQDuration()})
     forecast_ages: Annotated[tuple[int, ...], Field(min_length=1)] | None = None
     levels: tuple[Level, ...] = Field((0.9, 0.95, 0.99, 0.995), min_length=1)
 

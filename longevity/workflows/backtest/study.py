@@ -3,7 +3,6 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +11,10 @@ from longevity.backtest.cell import Mandate
 from longevity.backtest.record import FEWEST_YEARS, Record
 from longevity.contracts.book import Book, Timing
 from longevity.errors import InputError, did_you_mean
-from longevity.hedging.static.hedge import Static
+from longevity.hedging.strategies.base import (
+    check_strategies,
+    with_baseline,
+)
 from longevity.keys import JobKeyError
 from longevity.market.curve import Curve
 from longevity.mortality.basis import LAST_AGE
@@ -30,8 +32,6 @@ from longevity.valuation.instruments.named import (
 )
 from longevity.valuation.lives import generations_needed
 from longevity.workflows.backtest.keys import JobKeys, PopulationKeys
-from longevity.workflows.hedge.keys import each_strategy
-from longevity.workflows.hedge.strategies import StrategyKeys, trading_dates
 
 STANDARD_AGES = range(60, 81)
 _STANDARD_LIVES = 100
@@ -93,7 +93,7 @@ def read_study(job: JobKeys, files: InputFiles) -> Study:
         starts,
         _forecast_ages(job, max(ages[0] for ages in fitted.values())),
         list(next(iter(mandates.values())).instruments),
-        list(each_strategy(job.strategies)),
+        list(with_baseline(job.strategies)),
         notes,
     )
 
@@ -196,36 +196,22 @@ def _mandate(job: JobKeys, book: Book, instruments: dict[str, Instrument], basis
         if held.age + job.horizon >= LAST_AGE:
             raise JobKeyError(f"instruments.{name}: its lives would pass age {LAST_AGE} within the horizon.")
     ages = widened(ages, index_ages(instruments))
-    strategies, dynamic = each_strategy(job.strategies), {}
-    for name, keys in strategies.items():
-        if keys.type == "key_q_duration" and not QForward.among(instruments):
-            raise JobKeyError(
-                f"strategies.{name}: the key q-duration hedge needs q-forwards among the instruments."
-            )
-        if not keys.is_static:
-            dynamic[name] = keys.dynamic(
-                trading_dates(keys.rebalance or job.rebalance, job.horizon), job.horizon
-            )
+    check_strategies(job.strategies, instruments, job.rebalance, job.horizon)
     return Mandate(
         book,
         ages,
         job.horizon,
         instruments,
         np.array([job.cost if each.cost is None else each.cost for each in instruments.values()]),
-        dynamic,
-        partial(_statics, strategies, basis_risk),
+        with_baseline(job.strategies),
+        job.rebalance,
+        basis_risk,
         cash_flows_only=job.target == "cash_flows",
         matched=job.interest == "matched",
         sample_deaths=job.sample_deaths,
         scenarios=job.scenarios,
         seed=job.seed,
     )
-
-
-def _statics(strategies: Mapping[str, StrategyKeys], basis_risk: bool, years: int) -> dict[str, Static]:
-    return {
-        name: keys.static(years, basis_risk=basis_risk) for name, keys in strategies.items() if keys.is_static
-    }
 
 
 def _fitted_ages(

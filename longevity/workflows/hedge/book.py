@@ -1,9 +1,8 @@
 """The hedge of a real book: its checks, its size, and the order of its stages."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import xarray as xr
@@ -16,21 +15,25 @@ from longevity.engine.output import Output
 from longevity.errors import InputError, did_you_mean
 from longevity.hedging.book.deaths import Deaths
 from longevity.hedging.book.market import BookMarket
-from longevity.hedging.book.minimum_variance import check_one_each
 from longevity.hedging.book.position import Position
 from longevity.hedging.book.view import MOST_INSTRUMENTS, BookView
 from longevity.hedging.redundancy import listed
 from longevity.hedging.simulator import simulate
-from longevity.hedging.static.optimum import Objective
+from longevity.hedging.strategies.base import (
+    Outset,
+    Started,
+    check_strategies,
+    with_baseline,
+)
 from longevity.hedging.strategy import Strategy
-from longevity.keys import JobKeyError
+from longevity.keys import JobKeyError, naming
 from longevity.mortality.basis import LAST_AGE
 from longevity.mortality.unobserved import unobserved
-from longevity.numerics.arrays import Array
+from longevity.notes import information
 from longevity.readers.files import InputFiles
 from longevity.valuation.deaths import check_sampling
 from longevity.valuation.derivatives.state import Pricer
-from longevity.valuation.instruments.forwards import BespokeSwap, QForward
+from longevity.valuation.instruments.forwards import BespokeSwap
 from longevity.valuation.instruments.instrument import IndexInstrument, Instrument
 from longevity.valuation.instruments.named import (
     index_ages,
@@ -40,9 +43,8 @@ from longevity.valuation.instruments.named import (
 from longevity.valuation.liability import Liability
 from longevity.variables import hedge as stored
 from longevity.variables.variable import dataset
-from longevity.workflows.hedge import ledgers, linked, scenarios, words
+from longevity.workflows.hedge import ledgers, linked, scenarios
 from longevity.workflows.hedge.keys import BookHedgeKeys
-from longevity.workflows.hedge.strategies import trading_dates
 from longevity.workflows.inputs import read_inputs, read_portfolio
 from longevity.workflows.plan import Workload
 
@@ -98,13 +100,13 @@ class BookHedgePlan:
     @property
     def workload(self) -> Workload:
         job, portfolio, dates = self.job, self.portfolio, self.horizon + 1
-        count, strategies = len(self.instruments), job.each_strategy
+        count, strategies = len(self.instruments), with_baseline(job.strategies)
         deaths = 2 * portfolio.projection_seconds + 2.5e-8 * np.ceil(portfolio.book.count).sum()
         each_date = (
             3 * portfolio.inputs.scenario_seconds(self.ages) + deaths * self.sampled + 2e-6 * len(strategies)
         )
         trials = job.scenarios * dates * (2 if job.truth else 1)
-        trials += 2 * job.training_scenarios * any(keys.is_static for keys in strategies.values())
+        trials += 2 * job.training_scenarios * any(keys.trains for keys in strategies.values())
         if job.study:
             trials += 2 * job.study.scenarios * len(job.study.drift_errors) * len(job.study.variance_factors)
         generations = len(job.cohorts) * len(
@@ -128,18 +130,17 @@ class BookHedgePlan:
     def execute(self, cluster: Cluster, output: Output) -> Iterable[str]:
         job, notes = self.job, list[str]()
         paths = self._scenarios(cluster, output, notes)
-        strategies, static = self._strategies(cluster, paths)
-        output.write(self._today(paths, strategies, static, notes))
-        dynamic = [
-            name for name, keys in job.strategies.items() if name not in static and keys.type != "unhedged"
-        ]
-        trading = {date for name in dynamic for date in self.dates(name)}
+        started = self._started(cluster, paths)
+        strategies = {name: paths.market.with_fund(each.strategy) for name, each in started.items()}
+        output.write(self._today(paths, strategies, [each.description for each in started.values()], notes))
+        trading = {date for each in started.values() for date in each.dates}
         trial = scenarios.Trial(paths, strategies, trading, list(job.cohorts), job.split, job.store_paths)
         scenarios.store_trial(cluster, output, trial, job.scenarios)
         if job.study:
             years = job.study.data_years or _data_years(paths.market)
             if years is None:
                 raise InputError('[study]: the model was not fitted to data, so give "data_years".')
+            static = {name: each.optimum for name, each in started.items() if each.optimum}
             output.write(scenarios.study(cluster, paths, static, job.study, years))
         return notes
 
@@ -194,54 +195,39 @@ class BookHedgePlan:
         unseen = {}
         if job.unobserved_years == "uncertain":
             unseen = {name: unobserved(own, portfolio.inputs.date) for name, own in setting.cohorts.items()}
-            notes += words.unobserved_years((truth or setting).unobserved)
+            notes += _unobserved_notes((truth or setting).unobserved)
         return scenarios.Scenarios(
             market, job.seed, np.array(costs + [0.0] * bool(fund)), deaths if self.sampled else None, unseen
         )
 
-    def _strategies(
-        self, cluster: Cluster, paths: scenarios.Scenarios
-    ) -> tuple[dict[str, Strategy[BookView]], dict[str, tuple[Array, Objective]]]:
-        """Every strategy; and the holdings and objective of those that are static."""
-        position, outcomes = paths.market.position, None
+    def _started(self, cluster: Cluster, paths: scenarios.Scenarios) -> dict[str, Started]:
         indexed = index_ages(self.instruments).keys()
-        strategies: dict[str, Strategy[BookView]] = {}
-        static = {}
-        for name, keys in self.job.each_strategy.items():
-            if not keys.is_static:
-                strategies[name] = keys.dynamic(self.dates(name), self.horizon)
-                continue
-            if outcomes is None:
-                outcomes = scenarios.training_outcomes(cluster, paths, self.job.training_scenarios)
-            with _naming(f"[strategies.{name}]"):
-                basis_risk = bool(indexed and self.portfolio.ages.keys() - indexed)
-                terms = keys.static(_data_years(paths.market), basis_risk=basis_risk)
-                held = terms.hedge(outcomes, position.names, dealing=paths.dealing)
-            strategies[name], static[name] = held, (held.holdings, terms.objective(outcomes[0]))
-        return {name: paths.market.with_fund(own) for name, own in strategies.items()}, static
-
-    def dates(self, strategy: str) -> list[int]:
-        own = self.job.each_strategy[strategy].rebalance
-        with _naming("rebalance" if own is None else f"strategies.{strategy}.rebalance", JobKeyError):
-            return trading_dates(self.job.rebalance if own is None else own, self.horizon)
+        outset = Outset(
+            self.horizon,
+            self.job.rebalance,
+            list(self.instruments),
+            cache(lambda: scenarios.training_outcomes(cluster, paths, self.job.training_scenarios)),
+            paths.dealing,
+            _data_years(paths.market),
+            basis_risk=bool(indexed and self.portfolio.ages.keys() - indexed),
+        )
+        started = {}
+        for name, strategy in with_baseline(self.job.strategies).items():
+            with naming(f"[strategies.{name}]", InputError):
+                started[name] = strategy.start(outset)
+        return started
 
     def _today(
         self,
         paths: scenarios.Scenarios,
         strategies: Mapping[str, Strategy[BookView]],
-        static: Mapping[str, tuple[Array, Objective]],
+        described: list[str],
         notes: list[str],
     ) -> xr.Dataset:
         market = replace(paths.market, horizon=1)
         states = list(market.states(market.drivers(paths.seed, range(1))))
         first = simulate(states, strategies)
         notes += ledgers.strategy_notes(first)
-        described = [
-            words.static(static[name][1])
-            if name in static
-            else words.dynamic(keys, self.dates(name), self.horizon)
-            for name, keys in self.job.each_strategy.items()
-        ]
         fund = ["The unit-linked fund"] if market.fund else []
         variables = {
             stored.STRATEGY: described,
@@ -289,21 +275,11 @@ def _check_strategies(plan: BookHedgePlan) -> None:
     job, many = plan.job, len(plan.instruments) > MOST_INSTRUMENTS
     if many and job.split:
         raise JobKeyError(f"split: it takes up to {MOST_INSTRUMENTS} instruments. Set split = false.")
-    if job.study and not any(keys.is_static for keys in job.strategies.values()):
+    if job.study and not any(keys.trains for keys in job.strategies.values()):
         raise JobKeyError(
             "study: it tries static hedges, and the job has none. Add one, or leave the study out."
         )
-    for name, keys in job.each_strategy.items():
-        plan.dates(name)
-        with _naming(f"strategies.{name}", JobKeyError):
-            if keys.by_generation:
-                check_one_each(plan.instruments)
-            elif many and keys.type != "unhedged":
-                raise InputError(
-                    f"it takes up to {MOST_INSTRUMENTS} instruments. Use fewer, or by_generation."
-                )
-            if keys.type == "key_q_duration" and not QForward.among(plan.instruments):
-                raise InputError('it is made of q-forwards. Add instruments with type = "q_forward".')
+    check_strategies(job.strategies, plan.instruments, job.rebalance, plan.horizon)
 
 
 def _read_truth(job: BookHedgeKeys, files: InputFiles) -> ValuationBasis | None:
@@ -321,6 +297,15 @@ def _read_truth(job: BookHedgeKeys, files: InputFiles) -> ValuationBasis | None:
         raise JobKeyError("\n".join(f"truth.{line}" for line in str(error).splitlines())) from None
 
 
+def _unobserved_notes(years: str) -> list[str]:
+    note = (
+        f"There are no data for {years}. Every scenario draws them, and they come to light in the first "
+        "year, so the capital after one year covers more than one year's news. To take them as projected, "
+        'set unobserved_years = "as_expected".'
+    )
+    return [information(note)] if years else []
+
+
 def _generations(setting: Setting) -> dict[str, range]:
     return {name: model.basis.grid.ages for name, model in setting.joint.models.items()}
 
@@ -330,11 +315,3 @@ def _data_years(market: BookMarket) -> int | None:
     return min(
         (len(source.history) + 1 for source in market.believed.systemic if source.history), default=None
     )
-
-
-@contextmanager
-def _naming(place: str, kind: type[InputError] = InputError) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise kind(f"{place}: {error}") from None

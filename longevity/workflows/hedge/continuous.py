@@ -9,12 +9,11 @@ import xarray as xr
 
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
-from longevity.errors import ModelError, did_you_mean
-from longevity.hedging.continuous.long_memory import LongMemory
-from longevity.hedging.continuous.problem import STATISTICS, Plan, Problem
+from longevity.errors import ModelError
+from longevity.hedging.papers.problem import STATISTICS, Candidate, HedgingProblem
 from longevity.hedging.simulator import Ledger, simulate
 from longevity.hedging.strategy import State, Strategy
-from longevity.keys import JobKeyError, checked
+from longevity.keys import checked
 from longevity.numerics.arrays import Array, Integers
 from longevity.numerics.streams import BLOCK, stream
 from longevity.valuation.instruments.instrument import Cost
@@ -22,7 +21,6 @@ from longevity.variables import hedge as stored
 from longevity.variables.variable import dataset
 from longevity.workflows.hedge import ledgers
 from longevity.workflows.hedge.keys import Scenarios
-from longevity.workflows.hedge.problems import PROBLEMS, ProblemKeys
 from longevity.workflows.plan import Workload
 from longevity.workflows.schema import Job
 
@@ -34,14 +32,14 @@ class ProblemJob(Job):
     scenarios: Scenarios = 10_000
     cost: Cost = 0.0
     store_paths: bool = True
-    problem: dict[str, Any]
+    problem: HedgingProblem
 
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
     job: ProblemJob
-    problem: Problem
-    limit: Problem | None
+    problem: HedgingProblem
+    limit: HedgingProblem | None
     strategies: Mapping[str, Strategy[Any]]
 
     @property
@@ -50,7 +48,7 @@ class _Trial:
         last = len(self.problem.times) - 1
         return np.unique(np.linspace(0, last, _STORED_DATES + 1).round().astype(np.int64))
 
-    def run(self, problem: Problem, scenarios: range) -> tuple[dict[str, Ledger], Array]:
+    def run(self, problem: HedgingProblem, scenarios: range) -> tuple[dict[str, Ledger], Array]:
         """The ledgers, and the final losses as [strategy, scenario]."""
         last: list[State[Any]] = []
 
@@ -61,15 +59,14 @@ class _Trial:
                 last[:] = [state]
                 yield state
 
-        books = simulate(states(), self.strategies, costs=self.job.cost, wealth=problem.wealth)
+        books = simulate(states(), self.strategies, costs=self.job.cost, wealth=problem.initial_wealth)
         return books, np.array([problem.final_loss(book.loss[-1], last[0]) for book in books.values()])
 
 
 @dataclass(frozen=True, eq=False)
 class ProblemPlan:
     job: ProblemJob
-    keys: ProblemKeys
-    problem: Problem
+    problem: HedgingProblem
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -79,10 +76,10 @@ class ProblemPlan:
     @property
     def workload(self) -> Workload:
         steps, scenarios = len(self.problem.times) - 1, self.job.scenarios
-        count, strategies = len(self.problem.instruments), self.keys.strategy_count
+        count, strategies = len(self.problem.instruments), self.problem.strategy_count
         stored_bytes = 8 * scenarios * strategies * (_STORED_DATES + 1)
         return Workload(
-            seconds=self.keys.step_seconds * steps * scenarios,
+            seconds=self.problem.step_seconds * steps * scenarios,
             counts={"strategies": strategies, "dates": steps + 1, "scenarios": scenarios},
             worker_memory=8e8,
             client_memory=5e8 + 2 * stored_bytes,
@@ -90,18 +87,23 @@ class ProblemPlan:
         )
 
     def execute(self, cluster: Cluster, output: Output) -> Iterable[str]:
-        job, problem, plans = self.job, self.problem, self.problem.plans()
-        trial = _Trial(job, problem, problem.limit(), {name: plan.strategy for name, plan in plans.items()})
-        output.write(_by_formula(trial, plans))
+        job, problem, candidates = self.job, self.problem, self.problem.candidates()
+        trial = _Trial(
+            job,
+            problem,
+            problem.limit(),
+            {name: candidate.strategy for name, candidate in candidates.items()},
+        )
+        output.write(_by_formula(trial, candidates))
         shape = ledgers.shape(
             [stored.FINAL, stored.LIMIT] if trial.limit else [stored.FINAL],
             paths=job.store_paths,
-            strategy=list(plans),
+            strategy=list(candidates),
             instrument=problem.instruments,
             time=problem.times[trial.dates],
             scenario=np.arange(job.scenarios),
         )
-        each = 16 * len(problem.times) * len(plans) * (len(problem.instruments) + 7)
+        each = 16 * len(problem.times) * len(candidates) * (len(problem.instruments) + 7)
         chunk = BLOCK * int(np.clip(_CHUNK_BYTES // (each * BLOCK), 1, 16))
         output.fill(cluster, _judge, shape, dim="scenario", chunk=chunk, shared=trial, label="Hedging")
         return ()
@@ -109,37 +111,33 @@ class ProblemPlan:
 
 def prepare(values: Mapping[str, Any]) -> ProblemPlan:
     job = checked(ProblemJob, values)
-    kind = job.problem.get("type")
-    if not isinstance(kind, str) or kind not in PROBLEMS:
-        cause = "this key is needed." if kind is None else f'"{kind}" is not a problem.'
-        raise JobKeyError(f"problem.type: {cause} {did_you_mean(str(kind or ''), PROBLEMS)}")
-    keys = checked(PROBLEMS[kind], job.problem, place="problem")
-    return ProblemPlan(job, keys, keys.problem())
+    return ProblemPlan(job, job.problem)
 
 
-def _by_formula(trial: _Trial, plans: Mapping[str, Plan]) -> xr.Dataset:
+def _by_formula(trial: _Trial, candidates: Mapping[str, Candidate]) -> xr.Dataset:
     problem = trial.problem
     figures = problem.figures()
     if not np.isfinite(
-        [*figures.values(), *(x for plan in plans.values() for x in plan.formulas.values())]
+        [*figures.values(), *(x for candidate in candidates.values() for x in candidate.formulas.values())]
     ).all():
         raise ModelError(
             "The problem's formulas overflow. Lower its volatilities or premiums, or its horizon."
         )
     books, _ = trial.run(problem, range(1))
     variables = {
-        stored.STRATEGY: [plan.description for plan in plans.values()],
+        stored.STRATEGY: [candidate.description for candidate in candidates.values()],
         stored.TODAY: [book.holdings[0, :, 0] for book in books.values()],
         stored.PRICE: next(problem.states(stream(0, "unused"), 1)).prices[:, 0],
         stored.FIGURE: list(figures.values()),
-        stored.FORMULA: [[plan.formulas.get(name, np.nan) for name in STATISTICS] for plan in plans.values()],
+        stored.FORMULA: [
+            [candidate.formulas.get(name, np.nan) for name in STATISTICS] for candidate in candidates.values()
+        ],
     }
     coords: dict[str, Any] = {"figure": list(figures), "statistic": list(STATISTICS)}
-    if isinstance(problem, LongMemory):
-        weights = np.linspace(0, 1.5 * max(problem.weights) or abs(problem.initial_wealth) or 1.0, 31)
-        variables[stored.FRONTIER] = [problem.optimum(weight) for weight in weights]
-        coords |= {"frontier_weight": weights, "moment": ["mean", "variance"]}
-    return dataset(variables, strategy=list(plans), instrument=problem.instruments, **coords)
+    if frontier := problem.frontier():
+        variables[stored.FRONTIER] = list(frontier.values())
+        coords |= {"frontier_weight": list(frontier), "moment": ["mean", "variance"]}
+    return dataset(variables, strategy=list(candidates), instrument=problem.instruments, **coords)
 
 
 def _judge(trial: _Trial, scenarios: range) -> dict[str, Array]:

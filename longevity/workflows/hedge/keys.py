@@ -1,19 +1,18 @@
 """The keys of a hedge job on a real book."""
 
-from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from longevity.analysis.basis import Correlation
 from longevity.analysis.options import MOST_SCENARIOS
-from longevity.keys import JobKeyError, Section
+from longevity.hedging.strategies.base import BookStrategy, Rebalancing
+from longevity.keys import Section
 from longevity.market.curve import HORIZON
 from longevity.valuation.instruments.instrument import Cost
 from longevity.valuation.instruments.named import (
     Traded,
 )
-from longevity.workflows.hedge.strategies import Rebalancing, StrategyKeys
 from longevity.workflows.schema import BookJob, CohortKeys
 
 Scenarios = Annotated[int, Field(ge=2, le=MOST_SCENARIOS)]
@@ -26,7 +25,7 @@ class Truth(Section):
     correlation: Correlation | dict[str, dict[str, Correlation]] | None = None
 
 
-class Study(Section):
+class WrongLaws(Section):
     """The laws in which static hedges are tried. A drift error is in standard errors of the fitted drift."""
 
     drift_errors: tuple[float, ...] = Field((-2.0, -1.0, 0.0, 1.0, 2.0), min_length=1)
@@ -54,18 +53,6 @@ class BookHedgeKeys(BookJob):
     split: bool = True
     store_paths: bool = True
     instruments: dict[str, Traded] = Field(min_length=1)
-    strategies: dict[Annotated[str, Field(min_length=1)], StrategyKeys] = Field(min_length=1)
+    strategies: dict[Annotated[str, Field(min_length=1)], BookStrategy] = Field(min_length=1)
     truth: Truth | None = None
-    study: Study | None = None
-
-    @property
-    def each_strategy(self) -> dict[str, StrategyKeys]:
-        return each_strategy(self.strategies)
-
-
-def each_strategy(strategies: Mapping[str, StrategyKeys]) -> dict[str, StrategyKeys]:
-    """The strategies, after the one that all are measured against."""
-    baseline = StrategyKeys(type="unhedged")
-    if strategies.get("unhedged", baseline).type != "unhedged":
-        raise JobKeyError('strategies.unhedged: this name is kept for type = "unhedged". Choose another.')
-    return {"unhedged": baseline, **strategies}
+    study: WrongLaws | None = None

@@ -25,7 +25,7 @@ from longevity.valuation.instruments.instrument import IndexInstrument
 from longevity.variables import hedge as stored
 from longevity.variables.variable import dataset
 from longevity.workflows.hedge import ledgers
-from longevity.workflows.hedge.keys import Study
+from longevity.workflows.hedge.keys import WrongLaws
 
 _FIRST_FOR_TRAINING = 2**40  # far beyond any scenario on which a hedge is judged
 _CHUNK_BYTES = 3e8
@@ -122,7 +122,7 @@ def study(
     cluster: Cluster,
     scenarios: Scenarios,
     hedges: Mapping[str, tuple[Array, Objective]],
-    keys: Study,
+    keys: WrongLaws,
     data_years: int,
 ) -> xr.Dataset:
     """Each static hedge, given by its holdings and objective, in each law of the study."""
@@ -177,10 +177,7 @@ def _judge(trial: Trial, run: range) -> dict[str, Array]:
         states = market.states(drivers, deaths, trial.trading)
         books = list(simulate(states, trial.strategies, costs=scenarios.costs).values())
     position, dates = market.position, market.horizon + 1
-    given_up = -np.diff(position.markups[:, :dates]).T
-    values[stored.PREMIUM.name] = np.array(
-        [np.tensordot(given_up, book.holdings[:-1, : given_up.shape[1]], 2) for book in books]
-    )
+    values[stored.PREMIUM.name] = np.array([book.premium for book in books])
     if trial.paths and (ages := trial.ages):
         amounts = np.zeros((len(books), len(trial.cohorts), len(ages), dates, len(run)))
         for (j, held), (index, book) in itertools.product(trial.indexed.items(), enumerate(books)):

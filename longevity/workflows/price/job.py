@@ -12,7 +12,7 @@ from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import InputError, ModelError
 from longevity.keys import JobKeyError
-from longevity.market.economy import Economy
+from longevity.market.economy import Economy, Market
 from longevity.models.measures import NOT_REAL_WORLD
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.intensity.two_factor.model import VALUES_ARE_PRICES
@@ -36,7 +36,6 @@ from longevity.valuation.liability import Liability
 from longevity.variables import price as stored
 from longevity.variables.variable import template
 from longevity.workflows.inputs import read_inputs, read_portfolio
-from longevity.workflows.market import MarketSection
 from longevity.workflows.plan import Workload
 from longevity.workflows.price import figures
 from longevity.workflows.price.keys import PriceKeys
@@ -182,7 +181,7 @@ def prepare(job: PriceKeys, files: InputFiles) -> PricePlan:
         raise JobKeyError(
             "book: a bespoke swap cannot cover unit-linked policies. Leave them out of the book."
         )
-    economy = (job.market or MarketSection()).economy(inputs.curve.curve)
+    economy = (job.market or Market()).economy(inputs.curve.curve)
     cohorts = {
         name: replace(spec, model=model, made=None)
         for name, spec in inputs.cohorts.items()

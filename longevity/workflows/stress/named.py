@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from longevity.analysis.book import map_batches
-from longevity.capital.stresses import Stress, size_costing
+from longevity.capital.stresses import LIMITS, ReverseStress, Stress, size_costing
 from longevity.contracts.book import Book
 from longevity.engine.cluster import Cluster
 from longevity.errors import ModelError
@@ -16,7 +16,7 @@ from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.projection import project_batch
 from longevity.variables import stress as stored
 from longevity.variables.variable import dataset
-from longevity.workflows.stress.keys import LIMITS, JobKeys, ReverseKeys
+from longevity.workflows.stress.keys import JobKeys
 from longevity.workflows.stress.position import Position
 
 
@@ -47,9 +47,9 @@ def reverse_stresses(cluster: Cluster, job: JobKeys, position: Position) -> tupl
     ), notes
 
 
-def _size(cluster: Cluster, position: Position, keys: ReverseKeys) -> float:
+def _size(cluster: Cluster, position: Position, keys: ReverseStress) -> float:
     def loss(size: float) -> float:
-        stress = replace(keys.stresses("")[""], **{keys.vary: size})  # type: ignore[arg-type]
+        stress = keys.replaced(**{keys.vary: size})
         liability = _liability_changes(cluster, position, [stress], "").sum()
         return float(liability - _holdings_changes(position, stress)[0])
 

@@ -1,21 +1,33 @@
 """What the problems share, so that one job can run any of them and set formula beside simulation."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from pydantic import Field
 
 from longevity.hedging.strategy import State, Strategy
+from longevity.keys import Typed
 from longevity.numerics.arrays import Array
 
 STATISTICS = ("mean", "variance", "mean_square")
 
+Positive = Annotated[float, Field(gt=0)]
+Amount = Annotated[float, Field(ge=0)]
+Rate = Annotated[float, Field(gt=-1, lt=1)]
+Volatility = Annotated[float, Field(gt=0, le=2)]
+Premium = Annotated[float, Field(ge=-3, le=3)]
+Age = Annotated[float, Field(ge=0, le=120)]
+
+_MOST_STEPS = 20_000
+_ACCOUNT_SECONDS = 2e-7
+
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Candidate:
     """A strategy, in words too, with whichever `STATISTICS` of its final loss a formula gives."""
 
     strategy: Strategy[Any]
@@ -23,12 +35,37 @@ class Plan:
     formulas: dict[str, float]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Problem(ABC):
-    """Trading takes place `steps_per_year` times a year, up to the `horizon`."""
+class HedgingProblem(Typed):
+    """`[problem]`: see docs/hedging.md. There are `steps_per_year` trades a year, up to the `horizon`."""
 
-    horizon: float
-    steps_per_year: int = 50
+    title: ClassVar[str]
+
+    horizon: float = Field(gt=0, le=100)
+    steps_per_year: int = Field(50, ge=1)
+
+    def check(self) -> None:
+        if self.horizon * self.steps_per_year > _MOST_STEPS:
+            raise ValueError(f"horizon times steps_per_year may be up to {_MOST_STEPS:,}")
+        self.require_whole_steps("horizon", [self.horizon])
+
+    def require_whole_steps(self, key: str, times: Iterable[float]) -> None:
+        for time in times:
+            if (
+                abs(time * self.steps_per_year - round(time * self.steps_per_year)) > 1e-9
+                or time > self.horizon
+            ):
+                raise ValueError(
+                    f"{key} {time:g} must be a whole number of steps, and no later than the horizon"
+                )
+
+    @property
+    def strategy_count(self) -> int:
+        return 3
+
+    @property
+    def step_seconds(self) -> float:
+        """Roughly the CPU time of one step in one scenario."""
+        return _ACCOUNT_SECONDS * (self.strategy_count + 4)
 
     @cached_property
     def times(self) -> Array:
@@ -43,7 +80,7 @@ class Problem(ABC):
     def instruments(self) -> list[str]: ...
 
     @abstractmethod
-    def plans(self) -> dict[str, Plan]:
+    def candidates(self) -> dict[str, Candidate]:
         """The strategies by name. The first is the one that the others are measured against."""
 
     @abstractmethod
@@ -54,7 +91,7 @@ class Problem(ABC):
     def states(self, random: np.random.Generator, scenarios: int) -> Iterator[State[Any]]: ...
 
     @property
-    def wealth(self) -> float | None:
+    def initial_wealth(self) -> float | None:
         """What the hedger starts with, if not the liability's value."""
         return None
 
@@ -66,7 +103,11 @@ class Problem(ABC):
         """The discounted `loss` at the horizon, as the paper measures it."""
         return loss
 
-    def limit(self) -> "Problem | None":
+    def frontier(self) -> dict[float, tuple[float, float]]:
+        """The best mean and variance of final wealth for each weight, where the problem has them."""
+        return {}
+
+    def limit(self) -> "HedgingProblem | None":
         """The same paths without the error of trading in steps, where that error would hide the formula."""
         return None
 

@@ -4,17 +4,27 @@ The paper prices bonds under one measure and values the liabilities under anothe
 volatilities with the wrong sign. Here there is one measure, dW(Q) = dW + zeta dt.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import Field
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from longevity.hedging.continuous.problem import Plan, Problem, negative_intensity_notes
-from longevity.hedging.strategy import Account, Decision, State, Unhedged
+from longevity.hedging.papers.problem import (
+    Amount,
+    Candidate,
+    HedgingProblem,
+    Positive,
+    Premium,
+    Volatility,
+    negative_intensity_notes,
+)
+from longevity.hedging.strategy import Account, Decision, InCash, State
+from longevity.keys import Section
 from longevity.market.short_rate import Vasicek
 from longevity.numerics.arrays import Array
 from longevity.numerics.volterra.kernels import Kernel
@@ -56,62 +66,85 @@ class _Date(NamedTuple):
     bond_loading: float
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class LongMemory(Problem):
-    """The intensity starts at `intensity`, and has the drift `drift - reversion * intensity` under a
-    fractional kernel. Claims arrive at `claim_rate` times the intensity; pensions cost `pension` times
-    survival a year. Both bonds mature at `maturity`. Each of `weights` is a w in variance - w * mean / 2."""
+class Diffusion(Section):
+    """dx = (drift - reversion x) dt + sigma dW from `start`. For pricing, dW gains `premium` dt."""
 
-    alpha: float
-    intensity: float
-    drift: float
-    reversion: float
-    sigma: float
-    rates: Vasicek
-    mortality_premium: float
-    rate_premium: float
-    maturity: float
-    claim_rate: float
-    claim_mean: float
-    claim_mean_square: float
-    pension: float
-    initial_wealth: float
-    weights: Sequence[float]
+    start: float = Field(gt=-1, lt=10)
+    drift: float = Field(gt=-1, lt=10)
+    reversion: float = Field(gt=0, le=10)
+    sigma: Volatility
+    premium: Premium = 0.0
+
+
+class LongMemory(HedgingProblem):
+    """The intensity follows `mortality` under a fractional kernel of order `alpha`. Claims arrive at
+    `claim_rate` times the intensity; pensions cost `pension` times survival a year. Both bonds mature at
+    `maturity`. Each of `weights` is a w in variance - w * mean / 2."""
+
+    type = "long_memory"
+    title = (
+        "Mean-variance hedges under long memory (Wang, Chiu and Wong). "
+        "The final loss is minus the final wealth, not discounted."
+    )
+
+    alpha: float = Field(gt=0.5, lt=2)
+    mortality: Diffusion
+    rates: Diffusion
+    maturity: float = Field(gt=0, le=120)
+    wealth: float
+    pension: Amount = 0.0
+    claim_rate: Amount = 0.0
+    claim_mean: Positive = 1.0
+    claim_mean_square: Positive | None = None
+    weights: tuple[Amount, ...] = Field((0.0,), min_length=1, max_length=10)
+
+    def check(self) -> None:
+        super().check()
+        if self.maturity <= self.horizon:
+            raise ValueError("the bonds must mature after the horizon: raise maturity")
+        if self.claim_mean_square and self.claim_mean_square < self.claim_mean**2 * (1 - 1e-12):
+            raise ValueError("claim_mean_square cannot be below the square of claim_mean")
+        if self.horizon * self.steps_per_year > 1000:
+            raise ValueError("long memory takes up to 1,000 steps: lower steps_per_year")
+
+    @property
+    def strategy_count(self) -> int:
+        return 1 + 2 * len(set(self.weights))
 
     @property
     def instruments(self) -> list[str]:
         return ["longevity_bond", "bond"]
 
     @property
-    def wealth(self) -> float:
-        return self.initial_wealth
+    def initial_wealth(self) -> float:
+        return self.wealth
 
-    def plans(self) -> dict[str, Plan]:
-        plans = {"unhedged": Plan(Unhedged(), "Holds cash", {})}
+    def candidates(self) -> dict[str, Candidate]:
+        candidates = {"unhedged": Candidate(InCash(), "Holds cash", {})}
         for weight in self.weights:
             mean, variance = self.optimum(weight)
-            plans[f"optimal_{weight:g}"] = Plan(
-                MeanVariance(self, weight),
+            candidates[f"optimal_{weight:g}"] = Candidate(
+                EfficientHedge(self, weight),
                 f"Least variance less {weight:g} times half the mean of final wealth",
                 {"mean": -mean, "variance": variance},
             )
-            markov = MeanVariance(replace(self, alpha=1.0), weight, markov=True)
-            plans[f"markov_{weight:g}"] = Plan(markov, "The same, taking mortality to be Markov", {})
-        return plans
+            markov = EfficientHedge(self.replaced(alpha=1.0), weight, markov=True)
+            candidates[f"markov_{weight:g}"] = Candidate(
+                markov, "The same, taking mortality to be Markov", {}
+            )
+        return candidates
 
     def figures(self) -> dict[str, float]:
         figures = {
             "bond_price": float(self.priced_rates.bond(self.horizon)),
-            "opportunity": float(self._opportunity(0.0, self.rates.rate)),
+            "opportunity": float(self._opportunity(0.0, self.real_rates.rate)),
             "liability": self._liability_today,
             "claim_variance": self._claim_variance,
         }
-        date, rate = self._date(0.0, tanh_sinh()), np.array([self.rates.rate])
+        date, rate = self._date(0.0, tanh_sinh()), np.array([self.real_rates.rate])
         for weight in self.weights:
             mean, variance = self.optimum(weight)
-            money = self.money(date, self._forecast(date), rate, self.initial_wealth, self.target(weight))[
-                :, 0
-            ]
+            money = self.money(date, self._forecast(date), rate, self.wealth, self.target(weight))[:, 0]
             found = {"target": self.target(weight), "mean": mean, "variance": variance}
             found |= {
                 "objective": variance - weight * mean / 2,
@@ -125,17 +158,23 @@ class LongMemory(Problem):
     def notes(self) -> tuple[str, ...]:
         later = self.times[1:]
         squares = np.cumsum(np.diff(self._resolvent(self.times, 1)) ** 2) / self.step
-        chance = special.ndtr(-self._mean(later, self.drift) / (self.sigma * np.sqrt(squares))).max()
+        chance = special.ndtr(
+            -self._mean(later, self.mortality.drift) / (self.mortality.sigma * np.sqrt(squares))
+        ).max()
         return negative_intensity_notes(chance * bool(self.claim_rate))
 
     def target(self, weight: float) -> float:
         """The final wealth at which the strategy aims: c."""
         bond = float(self.priced_rates.bond(self.horizon))
-        return (self.initial_wealth - self._liability_today) / bond + weight / (4 * self._rho)
+        return (self.wealth - self._liability_today) / bond + weight / (4 * self._rho)
 
     def optimum(self, weight: float) -> tuple[float, float]:
         """The mean and variance of final wealth: a point of the efficient frontier."""
         return self.target(weight) - weight / 4, weight**2 / 16 * (1 / self._rho - 1) + self._claim_variance
+
+    def frontier(self) -> dict[float, tuple[float, float]]:
+        weights = np.linspace(0, 1.5 * max(self.weights) or abs(self.wealth) or 1.0, 31)
+        return {weight: self.optimum(weight) for weight in weights}
 
     def final_loss(self, loss: Array, last: State[MemoryView]) -> Array:
         """Minus the final wealth, not discounted."""
@@ -155,20 +194,22 @@ class LongMemory(Problem):
             bonds * (claims * date.response - self.pension * forecast.survival * date.loading)
         ).sum(axis=0)
         by_rate = (outgo * rates.affine(date.ahead)[1]).sum(axis=0) + aimed * to_horizon
-        longevity = (self.mortality_premium / self.sigma * surplus - by_mortality) / date.bond_loading
-        both = (by_rate + (2 * to_horizon + self.rate_premium / rates.sigma) * surplus) / to_maturity
+        longevity = (
+            self.mortality.premium / self.mortality.sigma * surplus - by_mortality
+        ) / date.bond_loading
+        both = (by_rate + (2 * to_horizon + self.rates.premium / rates.sigma) * surplus) / to_maturity
         return np.array([longevity, both - longevity])
 
     def states(self, random: np.random.Generator, scenarios: int) -> Iterator[State[MemoryView]]:
-        steps, h, rates = len(self.times) - 1, self.step, self.rates
-        in_steps = Vasicek(
+        steps, h, rates = len(self.times) - 1, self.step, self.real_rates
+        in_steps = rates.replaced(
             reversion=rates.reversion * h,
             sigma=rates.sigma * h**1.5,
             level=rates.level * h,
             rate=rates.rate * h,
         )
         path = in_steps.simulate(random, steps, scenarios)
-        shocks = np.sqrt(h) * random.standard_normal((steps, scenarios)) + self.mortality_premium * h
+        shocks = np.sqrt(h) * random.standard_normal((steps, scenarios)) + self.mortality.premium * h
         claims, before = np.zeros(scenarios), None
         for index, date in enumerate(self.dates):
             rate, bank = path.rate[index] / h, np.exp(path.integral[index])
@@ -183,9 +224,19 @@ class LongMemory(Problem):
             yield State(date.time, prices, 0 * prices, prices, liability, claims, view)
 
     @cached_property
+    def real_rates(self) -> Vasicek:
+        own = self.rates  # checked already, against wider limits than a market's
+        level = own.drift / own.reversion
+        return Vasicek.model_construct(reversion=own.reversion, sigma=own.sigma, level=level, rate=own.start)
+
+    @property
+    def _claim_square(self) -> float:
+        return self.claim_mean_square or self.claim_mean**2
+
+    @cached_property
     def priced_rates(self) -> Vasicek:
-        rates = self.rates
-        return replace(rates, level=rates.level - self.rate_premium * rates.sigma / rates.reversion)
+        rates = self.real_rates
+        return rates.replaced(level=rates.level - self.rates.premium * rates.sigma / rates.reversion)
 
     @cached_property
     def dates(self) -> list[_Date]:
@@ -193,7 +244,7 @@ class LongMemory(Problem):
 
     def restarted(self, date: _Date, intensity: Array, force: Array) -> Forecast:
         """The forecast of one who takes today's intensity to be all that matters."""
-        drift = self._priced_drift - self.reversion * intensity
+        drift = self._priced_drift - self.mortality.reversion * intensity
         total = force + intensity * date.ahead + drift * self._resolvent(date.ahead, 2)
         return Forecast(intensity + drift * date.loading, np.exp(date.convexity - total))
 
@@ -202,33 +253,40 @@ class LongMemory(Problem):
             self.pension * self.step * sum(np.exp(-end.force) / end.bank for end in (before, after)) / 2
         )
         count = random.poisson(self.claim_rate * np.maximum(after.force - before.force, 0))
-        scale = self.claim_mean_square / self.claim_mean - self.claim_mean
+        scale = self._claim_square / self.claim_mean - self.claim_mean
         sizes = (
             random.gamma(count * self.claim_mean / scale, scale) if scale > 1e-12 else count * self.claim_mean
         )
         return pensions + sizes / np.sqrt(before.bank * after.bank)
 
     def _resolvent(self, times: Array, integrals: int) -> Array:
-        return Kernel(alpha=self.alpha).resolvent(self.reversion, times, integrals=integrals)
+        return Kernel(alpha=self.alpha).resolvent(self.mortality.reversion, times, integrals=integrals)
 
     @property
     def _priced_drift(self) -> float:
-        return self.drift - self.mortality_premium * self.sigma
+        return self.mortality.drift - self.mortality.premium * self.mortality.sigma
 
     def _mean(self, times: Array, drift: float) -> Array:
-        return self.intensity + (drift - self.reversion * self.intensity) * self._resolvent(times, 1)
+        return self.mortality.start + (
+            drift - self.mortality.reversion * self.mortality.start
+        ) * self._resolvent(times, 1)
 
     def _means(self, times: Array) -> Array:
         """The intensity and its integral as expected at time 0, under the pricing measure."""
-        pull = self._priced_drift - self.reversion * self.intensity
+        pull = self._priced_drift - self.mortality.reversion * self.mortality.start
         return np.array(
-            [self._mean(times, self._priced_drift), self.intensity * times + pull * self._resolvent(times, 2)]
+            [
+                self._mean(times, self._priced_drift),
+                self.mortality.start * times + pull * self._resolvent(times, 2),
+            ]
         )
 
     def _convexity(self, terms: Array) -> Array:
         root, _, weights = gauss(24)
         return (
-            self.sigma**2 * terms * (self._resolvent(terms[..., None] * root**2, 1) ** 2 @ (root * weights))
+            self.mortality.sigma**2
+            * terms
+            * (self._resolvent(terms[..., None] * root**2, 1) ** 2 @ (root * weights))
         )
 
     def _date(self, time: float, rule: Rule) -> _Date:
@@ -255,7 +313,7 @@ class LongMemory(Problem):
         found = []
         for index, date in enumerate(self.dates):
             lags = date.time - self.times[: index + 1] + self._ahead(date)
-            effects = -self.sigma / self.step * np.diff(table(np.sqrt(np.sqrt(lags))))
+            effects = -self.mortality.sigma / self.step * np.diff(table(np.sqrt(np.sqrt(lags))))
             found.append((self._means(date.time + self._ahead(date)), effects))
         return found
 
@@ -274,32 +332,32 @@ class LongMemory(Problem):
     @cached_property
     def _liability_today(self) -> float:
         today = self._date(0.0, tanh_sinh())
-        return float(self._liability(today, self._forecast(today), np.array([self.rates.rate]))[0])
+        return float(self._liability(today, self._forecast(today), np.array([self.real_rates.rate]))[0])
 
     def _opportunity(self, time: Array | float, rate: Array | float, variance: Array | float = 0.0) -> Array:
         """The mean of P (eq. 32) where the short rate is normal with this mean and variance."""
-        rates, left = self.rates, np.asarray(self.horizon - time)
-        level = rates.level - 2 * self.rate_premium * rates.sigma / rates.reversion
-        constant, loading = replace(rates, sigma=2 * rates.sigma, level=2 * level).affine(left)
-        premiums = self.mortality_premium**2 + self.rate_premium**2
+        rates, left = self.real_rates, np.asarray(self.horizon - time)
+        level = rates.level - 2 * self.rates.premium * rates.sigma / rates.reversion
+        constant, loading = rates.replaced(sigma=2 * rates.sigma, level=2 * level).affine(left)
+        premiums = self.mortality.premium**2 + self.rates.premium**2
         return np.exp(-premiums * left - constant + 2 * loading * (rate + loading * variance))
 
     @cached_property
     def _rho(self) -> float:
-        return float(self._opportunity(0.0, self.rates.rate) * self.priced_rates.bond(self.horizon) ** 2)
+        return float(self._opportunity(0.0, self.real_rates.rate) * self.priced_rates.bond(self.horizon) ** 2)
 
     @cached_property
     def _claim_variance(self) -> float:
         times, _, weights = (self.horizon * column for column in tanh_sinh())
-        rates = self.rates
+        rates = self.real_rates
         mean = rates.level + (rates.rate - rates.level) * np.exp(-rates.reversion * times)
         variance = rates.sigma**2 * times * special.exprel(-2 * rates.reversion * times)
-        expected = self._opportunity(times, mean, variance) * self._mean(times, self.drift)
-        return float(self.claim_rate * self.claim_mean_square * weights @ expected)
+        expected = self._opportunity(times, mean, variance) * self._mean(times, self.mortality.drift)
+        return float(self.claim_rate * self._claim_square * weights @ expected)
 
 
 @dataclass(frozen=True, eq=False)
-class MeanVariance:
+class EfficientHedge:
     """The optimum of the hedger's own `beliefs`. If `markov`, the history of the intensity is ignored."""
 
     beliefs: LongMemory

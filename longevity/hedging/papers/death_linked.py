@@ -13,12 +13,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import Field
 from scipy.integrate import solve_ivp
 
 from longevity.errors import ModelError
-from longevity.hedging.continuous.benefit import Benefit, lognormal_nodes
-from longevity.hedging.continuous.problem import Plan, Problem
-from longevity.hedging.strategy import Account, Decision, State, Unhedged
+from longevity.hedging.papers.benefit import Benefit, Promise, StockProblem, lognormal_nodes
+from longevity.hedging.papers.problem import Candidate, Rate, Volatility
+from longevity.hedging.strategy import Account, Decision, InCash, State
 from longevity.numerics.arrays import Array, Integers
 
 
@@ -39,31 +40,40 @@ class _Solution(NamedTuple):
     survivors: Array
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class DeathLinked(Problem):
-    """Each of `lives` who reach the horizon is paid `benefit`. The security's price is multiplied by
+class DeathLinked(StockProblem, Promise):
+    """Each of `lives` who reach the horizon is paid the benefit. The security's price is multiplied by
     `1 + jump` at each of their deaths or, if there are `index_lives`, at each death among those instead."""
 
-    lives: int
-    intensity: float
-    rate: float
-    benefit: Benefit
-    stock_drift: float
-    security_drift: float
-    security_volatility: float
-    jump: float
-    index_lives: int | None = None
+    type = "death_linked"
+    title = (
+        "Quadratic hedging with a death-linked security (Biffis, Denuit and Devolder). "
+        "The loss is the discounted benefit less the assets."
+    )
+
+    lives: int = Field(ge=1, le=2000)
+    index_lives: int | None = Field(None, ge=1, le=2000)
+    intensity: float = Field(gt=0, le=2)
+    stock_drift: Rate
+    security_drift: Rate
+    security_volatility: Volatility
+    jump: float = Field(gt=-1, le=10)
+
+    @cached_property
+    def benefit(self) -> Benefit:
+        return self.benefit_of(self)
 
     @property
     def instruments(self) -> list[str]:
         return ["stock", "security"]
 
-    def plans(self) -> dict[str, Plan]:
+    def candidates(self) -> dict[str, Candidate]:
         stock_only = "The stock that matches the expected survivors' benefit"
         return {
-            "unhedged": Plan(Unhedged(), "Holds cash", {}),
-            "stock_only": Plan(_StockOnly(self), stock_only, {}),
-            "quadratic": Plan(_Quadratic(self), "Least mean square error", {"mean_square": self.least_error}),
+            "unhedged": Candidate(InCash(), "Holds cash", {}),
+            "stock_only": Candidate(_StockOnly(self), stock_only, {}),
+            "quadratic": Candidate(
+                _Quadratic(self), "Least mean square error", {"mean_square": self.least_error}
+            ),
         }
 
     def figures(self) -> dict[str, float]:

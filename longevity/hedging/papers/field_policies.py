@@ -7,13 +7,35 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
-from longevity.hedging.continuous.benefit import Benefit, lognormal_nodes
+from longevity.hedging.papers.benefit import Benefit, Promise, lognormal_nodes
+from longevity.hedging.papers.problem import Age, Amount, Positive, Rate
+from longevity.keys import Section
 from longevity.mortality.intensity.field.generation import Affine, Generation
 from longevity.numerics.arrays import Array
 from longevity.numerics.volterra.quadrature import gauss
 
 _NODES = 24
+
+
+class PolicyTerms(Promise):
+    """`Policies` as they are given. `intensity` is their generation's today, if not the mean."""
+
+    product: Literal["pure_endowment", "annuity", "term"]
+    age: Age
+    lives: int = Field(ge=1, le=10**9)
+    weight: Positive = 1.0
+    term: Positive | None = None
+    intensity: Amount | None = None
+
+
+class Surface(Section):
+    """The mean intensity at time t of those now aged x is exp(level + by_age (x + t) - improvement t)."""
+
+    level: float = Field(lt=0)
+    by_age: Rate
+    improvement: Rate = 0.0
 
 
 class Reserve(NamedTuple):
@@ -24,7 +46,7 @@ class Reserve(NamedTuple):
     by_intensity: Array
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Policies:
     """`lives` alike, each due `weight` times the benefit: at the `term` if alive, as a continuous yearly
     rate while alive until then, or at death before then."""

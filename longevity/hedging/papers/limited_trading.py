@@ -8,16 +8,18 @@ two trades it hedges the sum of Pi(t, s) g(t, s) with the asset l(t) k(t), for k
 - Theorem 2: g and k carry the premiums that the hedger's own later holdings will pay, found backwards.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
-from longevity.hedging.continuous.problem import Plan, Problem
+from longevity.hedging.papers.problem import Age, Candidate, HedgingProblem, Positive, Premium, Rate
 from longevity.hedging.strategy import Account, Decision, State
+from longevity.keys import Section
 from longevity.mortality.intensity.forward.model import ForwardMortality
 from longevity.mortality.intensity.ornstein_uhlenbeck import growth
 from longevity.numerics.arrays import Array
@@ -26,13 +28,13 @@ from longevity.numerics.volterra.quadrature import gauss
 _NODES = 16
 
 
-@dataclass(frozen=True, eq=False)
-class Population:
-    """The best-estimate forward force at T is `level * exp(growth * T)`."""
+class Population(Section):
+    """The forward force at T starts at level exp(growth T), with volatilities c exp(a age + omega term)."""
 
-    dynamics: ForwardMortality
-    level: float
-    growth: float
+    level: float = Field(gt=0, lt=1)
+    growth: Rate
+    c: tuple[float, ...] = Field(min_length=1)
+    a: tuple[float, ...] = ()
 
 
 class Claims(NamedTuple):
@@ -43,7 +45,7 @@ class Claims(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class MinimumVariance:
+class TradingRule:
     """By step: the `factors` g and k as [step, claim]; and where the longevity bond is traded, the money to
     put in it for each unit of the price of each of the annuity's payments."""
 
@@ -62,41 +64,75 @@ class MinimumVariance:
         return Decision(np.array([longevity, bonds]))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class LimitedTrading(Problem):
+class LimitedTrading(HedgingProblem):
     """An annuity of 1 a year on `portfolio`, from the horizon to `maturity`, when both bonds mature.
 
     The forward rate starts flat at `rate`, with the volatility `rate_sigma * exp(rate_growth * term)`.
-    `premiums` are the market prices of risk of the rate, then of each mortality factor. The longevity bond
-    may be traded every so many years, for each of `intervals`. If `linearised`, each step's gains are
-    taken to first order only, which removes the error of holding still within a step.
+    `rate_premium` and `mortality_premiums` are market prices of risk. The longevity bond is on `reference`,
+    and may be traded every so many years, for each of `intervals`.
     """
 
-    age: float
-    maturity: float
-    portfolio: Population
+    type = "limited_trading"
+    title = (
+        "Minimum-variance hedges with limited trading (Li). "
+        "The loss is the discounted liability less the assets."
+    )
+
+    linearised: ClassVar[bool] = False
+
+    steps_per_year: int = Field(52, ge=1)
+    age: Age = 0.0
+    maturity: float = Field(gt=0, le=120)
+    omega: tuple[float, ...] = Field(min_length=1)
     reference: Population
-    rate: float
-    rate_sigma: float
-    rate_growth: float
-    premiums: Sequence[float]
-    intervals: Sequence[float]
-    linearised: bool = False
+    portfolio: Population | None = None
+    mortality_premiums: tuple[Premium, ...] | None = None
+    rate: Rate
+    rate_sigma: float = Field(0.0, ge=0, le=0.1)
+    rate_growth: Rate = 0.0
+    rate_premium: Premium = 0.0
+    intervals: tuple[Positive, ...] = Field((), max_length=10)
+
+    def check(self) -> None:
+        super().check()
+        if self.maturity <= self.horizon:
+            raise ValueError("the annuity runs from the horizon to maturity: raise maturity")
+        if self.mortality_premiums is not None and len(self.mortality_premiums) != len(self.omega):
+            raise ValueError("give one of mortality_premiums for each of omega")
+        if not any(self.reference.c):
+            raise ValueError("the reference population has no volatility, so its bond hedges nothing")
+        self.require_whole_steps("the interval", self.intervals)
+        self._dynamics(self.insured), self._dynamics(self.reference)  # each checks its own parameters
+
+    @property
+    def strategy_count(self) -> int:
+        return 2 + 2 * len({*self.intervals, self.horizon})
+
+    @property
+    def insured(self) -> Population:
+        return self.portfolio or self.reference
+
+    @property
+    def premiums(self) -> tuple[float, ...]:
+        return (self.rate_premium, *(self.mortality_premiums or [0.0] * len(self.omega)))
+
+    def _dynamics(self, population: Population) -> ForwardMortality:
+        return ForwardMortality(c=population.c, omega=self.omega, a=population.a)
 
     @property
     def instruments(self) -> list[str]:
         return ["longevity_bond", "bond"]
 
-    def plans(self) -> dict[str, Plan]:
-        def plan(hedge: MinimumVariance, description: str) -> Plan:
+    def candidates(self) -> dict[str, Candidate]:
+        def candidate(hedge: TradingRule, description: str) -> Candidate:
             mean = hedge.factors[0, :-1] @ self._start[:-2] - self._start[:-2].sum()
             if hedge.factors[0, -1] != 1:
                 mean -= hedge.trades[0] @ self._start[:-2] * (hedge.factors[0, -1] - 1)
-            return Plan(hedge, description, {"mean": float(mean), "variance": hedge.variance})
+            return Candidate(hedge, description, {"mean": float(mean), "variance": hedge.variance})
 
-        plans = {
-            "interest_only": plan(self.interest_only, "Hedges interest rates only"),
-            "continuous": plan(self.continuous, "Trades the longevity bond at all times (Theorem 1)"),
+        candidates = {
+            "interest_only": candidate(self.interest_only, "Hedges interest rates only"),
+            "continuous": candidate(self.continuous, "Trades the longevity bond at all times (Theorem 1)"),
         }
         for years in sorted({*self.intervals, self.horizon}):
             name, when = (
@@ -106,9 +142,13 @@ class LimitedTrading(Problem):
             )
             simple = self.seldom(years, exact=False)
             # With a premium, Proposition 2 breaks the constraint from which its variance is derived.
-            plans[name] = Plan(simple, f"Trades it {when} (Proposition 2)", {"variance": simple.variance})
-            plans[f"{name}_exact"] = plan(self.seldom(years, exact=True), f"Trades it {when} (Theorem 2)")
-        return plans
+            candidates[name] = Candidate(
+                simple, f"Trades it {when} (Proposition 2)", {"variance": simple.variance}
+            )
+            candidates[f"{name}_exact"] = candidate(
+                self.seldom(years, exact=True), f"Trades it {when} (Theorem 2)"
+            )
+        return candidates
 
     def figures(self) -> dict[str, float]:
         return {
@@ -128,7 +168,7 @@ class LimitedTrading(Problem):
         )
 
     def limit(self) -> "LimitedTrading":
-        return replace(self, linearised=True)
+        return _Linearised(**self.model_dump())
 
     def states(self, random: np.random.Generator, scenarios: int) -> Iterator[State[Claims]]:
         prices = marks = np.repeat(self._start[:, None], scenarios, axis=1)
@@ -148,14 +188,14 @@ class LimitedTrading(Problem):
             yield State(time, marks[-2:], 0 * marks[-2:], prices[-2:], liability, none, view)
 
     @cached_property
-    def interest_only(self) -> MinimumVariance:
+    def interest_only(self) -> TradingRule:
         def factors(times: Array) -> Array:
             return _for_annuity(self._carried(times, self.horizon))
 
         return self._hedge(factors(self.times), {}, self._period(0.0, self.horizon, factors)[1])
 
     @cached_property
-    def continuous(self) -> MinimumVariance:
+    def continuous(self) -> TradingRule:
         def ratios(times: Array) -> Array:
             mortality = self._volatility(times)[..., 1:]
             bond = mortality[:, -2:-1]
@@ -174,7 +214,7 @@ class LimitedTrading(Problem):
         variance = np.einsum("t,tij,tif,tjf->", weights, self._products(times)[:, :-2, :-2], left, left)
         return self._hedge(self._neutral(self.times), dict(enumerate(ratios(self.times[:-1]))), variance)
 
-    def seldom(self, years: float, *, exact: bool) -> MinimumVariance:
+    def seldom(self, years: float, *, exact: bool) -> TradingRule:
         """Trading every `years`, by Theorem 2 if `exact` or else by Proposition 2."""
         last = len(self.times) - 1
         steps = [*range(0, last, round(years / self.step)), last]
@@ -192,10 +232,10 @@ class LimitedTrading(Problem):
                 later = np.append(table[first, :-1] - trades[first] * (table[first, -1] - 1), 1.0)
         return self._hedge(table, trades, variance)
 
-    def _hedge(self, factors: Array, trades: dict[int, Array], variance: float) -> MinimumVariance:
+    def _hedge(self, factors: Array, trades: dict[int, Array], variance: float) -> TradingRule:
         terms = np.maximum(self._dates[:-1] - self.times[:-1, None], 0)
         shares = growth(self.rate_growth, terms) / growth(self.rate_growth, terms[:, -1:])
-        return MinimumVariance(factors, trades, shares * bool(self.rate_sigma), float(variance))
+        return TradingRule(factors, trades, shares * bool(self.rate_sigma), float(variance))
 
     def _period(
         self, start: float, end: float, factors: Callable[[Array], Array]
@@ -219,8 +259,10 @@ class LimitedTrading(Problem):
     def _volatility(self, times: Array, dates: Array | None = None) -> Array:
         """Of each claim, as [..., claim, shock]: to the rate, then to each mortality factor."""
         terms = self._dates - times[..., None] if dates is None else dates - times
-        mortality = self.portfolio.dynamics.survival_volatility(terms, age=self.age)
-        mortality[..., -2, :] = self.reference.dynamics.survival_volatility(terms[..., -2], age=self.age)
+        mortality = self._dynamics(self.insured).survival_volatility(terms, age=self.age)
+        mortality[..., -2, :] = self._dynamics(self.reference).survival_volatility(
+            terms[..., -2], age=self.age
+        )
         mortality[..., -1, :] = 0
         return np.concatenate(
             [-self.rate_sigma * growth(self.rate_growth, terms)[..., None], mortality], axis=-1
@@ -233,7 +275,7 @@ class LimitedTrading(Problem):
         premium = np.einsum(
             "cn,ncf,f->c", weights, self._volatility(times.T, dates)[..., 1:], self.premiums[1:]
         )
-        force = self.portfolio.level * growth(self.portfolio.growth, dates)
+        force = self.insured.level * growth(self.insured.growth, dates)
         force[-2:] = self.reference.level * growth(self.reference.growth, self.maturity), 0
         amounts = np.append(_nodes(self.horizon, self.maturity)[1], [1, 1])
         return amounts * np.exp(-self.rate * dates - force - premium)
@@ -262,6 +304,12 @@ class LimitedTrading(Problem):
 
     def _neutral(self, times: Array) -> Array:
         return _for_annuity(self._carried(times, self.horizon, unspanned=True))
+
+
+class _Linearised(LimitedTrading):
+    """Each step's gains are taken to first order only, which removes the error of holding still within it."""
+
+    linearised = True
 
 
 def _for_annuity(factors: Array) -> Array:

@@ -4,24 +4,34 @@ The paper has a longevity bond for every generation. Here there may be fewer: a 
 is projected on the others' bonds, through the field's correlation across ages.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
+from pydantic import Field
 from scipy import special
 
-from longevity.hedging.continuous.field_policies import Policies, row
-from longevity.hedging.continuous.problem import Plan, Problem, negative_intensity_notes
+from longevity.hedging.papers.benefit import StockProblem
+from longevity.hedging.papers.field_policies import Policies, PolicyTerms, Surface, row
+from longevity.hedging.papers.problem import (
+    Age,
+    Candidate,
+    Positive,
+    negative_intensity_notes,
+)
 from longevity.hedging.redundancy import least_variance, redundancy_notes
-from longevity.hedging.strategy import Account, Decision, State, Unhedged
+from longevity.hedging.strategy import Account, Decision, InCash, State
+from longevity.mortality.intensity.field.chi_square import ChiSquareField
+from longevity.mortality.intensity.field.gaussian import GaussianField
 from longevity.mortality.intensity.field.generation import Affine, GaussianGeneration, Generation
 from longevity.mortality.intensity.field.sheet import unit_field
 from longevity.numerics.arrays import Array, Integers
 from longevity.numerics.streams import stream
 
 _PATHS_FOR_FORMULA = 1024
+_RESERVE_SECONDS = 2e-6
 
 
 class FieldView(NamedTuple):
@@ -34,29 +44,96 @@ class FieldView(NamedTuple):
     bond_slopes: Array
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class RandomField(Problem):
-    """`generations` are in order of age, each with its intensity at time 0. `bonds` are the places among
-    them of those that have a bond, which pays the generation's survival to the horizon."""
+class RandomField(StockProblem):
+    """`policies` in a `field` around the mean `surface`. Each generation of `bond_ages`, by default the
+    policies' own, has a bond that pays its survival to the horizon."""
 
-    generations: Mapping[Generation, float]
-    alpha: float
-    policies: Sequence[Policies]
-    bonds: Sequence[int]
+    type = "random_field"
+    title = (
+        "Risk-minimising hedges in a random field (Biagini, Botero and Schreiber). "
+        "The loss is the discounted cost, less the value at the start."
+    )
+
+    field: Literal["gaussian", "chi_square"]
+    surface: Surface
+    theta: Positive
+    alpha: Positive
+    sigma: Positive | None = None
+    scaling: Literal["additive", "proportional"] = "additive"
+    policies: tuple[PolicyTerms, ...] = Field(min_length=1, max_length=200)
+    bond_ages: tuple[Age, ...] | None = Field(None, max_length=200)
+
+    def check(self) -> None:
+        super().check()
+        if self.field == "gaussian" and self.sigma is None:
+            raise ValueError('the Gaussian field needs "sigma"')
+        if self.field == "chi_square" and "scaling" in self.model_fields_set:
+            raise ValueError('"scaling" is a key of the Gaussian field only')
+        self.require_whole_steps("term", [own.term for own in self.policies if own.term])
+        stated = {(own.age, own.intensity) for own in self.policies if own.intensity is not None}
+        if len(stated) > len(dict(stated)):
+            raise ValueError("policies of one age share one intensity, but two are given")
+
+    @property
+    def step_seconds(self) -> float:
+        return super().step_seconds + _RESERVE_SECONDS * len(self.policies)
+
+    @cached_property
+    def generations(self) -> dict[Generation, float]:
+        """In order of age, each with its intensity at time 0."""
+        stated = {own.age: own.intensity for own in self.policies if own.intensity is not None}
+        ages = sorted({*(own.age for own in self.policies), *(self.bond_ages or ())})
+        return {
+            own: stated.get(own.age, float(own.mean(np.zeros(())))) for own in map(self._generation, ages)
+        }
+
+    @cached_property
+    def groups(self) -> list[Policies]:
+        aged = {own.age: own for own in self.generations}
+        return [
+            Policies(
+                aged[own.age],
+                own.product,
+                self.benefit_of(own),
+                own.term or self.horizon,
+                own.lives,
+                own.weight,
+            )
+            for own in self.policies
+        ]
+
+    @cached_property
+    def bonds(self) -> list[int]:
+        """The places among the generations of those that have one."""
+        return [
+            place for place, age in enumerate(self._ages) if self.bond_ages is None or age in self.bond_ages
+        ]
+
+    def _generation(self, age: float) -> Generation:
+        start, growth = (
+            self.surface.level + self.surface.by_age * age,
+            self.surface.by_age - self.surface.improvement,
+        )
+        field: GaussianField | ChiSquareField = ChiSquareField(theta=self.theta, alpha=self.alpha)
+        if self.field == "gaussian" and self.sigma:
+            field = GaussianField(theta=self.theta, alpha=self.alpha, sigma=self.sigma, scaling=self.scaling)
+        return field.generation(lambda time: np.exp(start + growth * time), age=age)
 
     @property
     def instruments(self) -> list[str]:
         return ["stock", *(f"bond_{self._ages[place]:g}" for place in self.bonds)]
 
-    def plans(self) -> dict[str, Plan]:
+    def candidates(self) -> dict[str, Candidate]:
         full, none = (self.residual_risk + left for left in self._unhedged_systematic)
         stock_only = "Matches the stock's risk and holds no longevity bond"
         return {
-            "unhedged": Plan(Unhedged(), "Holds cash", {"mean": 0.0}),
-            "stock_only": Plan(
-                RiskMinimising(self, bonds=False), stock_only, {"mean": 0.0, "variance": none}
+            "unhedged": Candidate(InCash(), "Holds cash", {"mean": 0.0}),
+            "stock_only": Candidate(
+                FieldHedge(self, bonds=False), stock_only, {"mean": 0.0, "variance": none}
             ),
-            "risk_minimising": Plan(RiskMinimising(self), "Risk-minimising", {"mean": 0.0, "variance": full}),
+            "risk_minimising": Candidate(
+                FieldHedge(self), "Risk-minimising", {"mean": 0.0, "variance": full}
+            ),
         }
 
     def figures(self) -> dict[str, float]:
@@ -69,7 +146,7 @@ class RandomField(Problem):
 
     @cached_property
     def residual_risk(self) -> float:
-        return sum(own.residual_risk(self.generations[own.generation]) for own in self.policies)
+        return sum(own.residual_risk(self.generations[own.generation]) for own in self.groups)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -84,19 +161,18 @@ class RandomField(Problem):
         return (*negative_intensity_notes(chance), *shared)
 
     def states(self, random: np.random.Generator, scenarios: int) -> Iterator[State[FieldView]]:
-        benefit, theta = self.policies[0].benefit, next(iter(self.generations)).theta
         field = unit_field(
             self._ages,
             self.times,
-            theta=theta,
+            theta=self.theta,
             alpha=self.alpha,
             generator=random,
             paths=scenarios,
             start=self._start,
         )
-        alive = np.repeat([[own.lives] for own in self.policies], scenarios, axis=1)
-        stock, claims = np.full(scenarios, float(benefit.stock)), np.zeros(scenarios)
-        force, deviation = np.zeros_like(field[0]), benefit.volatility * np.sqrt(self.step)
+        alive = np.repeat([[own.lives] for own in self.groups], scenarios, axis=1)
+        stock, claims = np.full(scenarios, self.stock), np.zeros(scenarios)
+        force, deviation = np.zeros_like(field[0]), self.stock_volatility * np.sqrt(self.step)
         for index, time in enumerate(self.times):
             if index:
                 # Read inside the step, because a surface may jump at a whole year.
@@ -116,14 +192,14 @@ class RandomField(Problem):
         time, intensity = self.times[index], self.intensity(self.times[index], field)
         liability, by_stock, by_intensity = 0 * stock, 0 * stock, np.zeros_like(field)
         for own, schedules, place, lives in zip(
-            self.policies, self._schedules, self._places, alive, strict=True
+            self.groups, self._schedules, self._places, alive, strict=True
         ):
             reserve = own.reserve(time, stock, intensity[place], row(schedules, index))
             liability += lives * reserve.value
             by_stock += lives * reserve.by_stock
             by_intensity[place] += lives * reserve.by_intensity
         level, slope = self._bond_terms[:, :, index, None]
-        discounted = level - self.policies[0].benefit.rate * self.horizon - force[self.bonds]
+        discounted = level - self.rate * self.horizon - force[self.bonds]
         prices = np.vstack([stock, np.exp(discounted + slope * intensity[self.bonds])])
         view = FieldView(field, by_stock, by_intensity, slope * prices[1:])
         return State(time, prices, 0 * prices, prices, liability, claims, view)
@@ -142,7 +218,7 @@ class RandomField(Problem):
         """
         down, level, up = self.intensity(time, np.array([field - 1, field, field + 1]))
         slope, bend = (up - down) / 2, (up + down) / 2 - level
-        shocks = 2 * next(iter(self.generations)).theta * self.step * self._correlation[:, :, None]
+        shocks = 2 * self.theta * self.step * self._correlation[:, :, None]
         return slope[:, None] * slope * shocks + 2 * bend[:, None] * bend * shocks**2
 
     def bond_exposure(self, time: float, view: FieldView) -> Array:
@@ -161,7 +237,7 @@ class RandomField(Problem):
     def _paid(self, time: float, stocks: tuple[Array, Array], alive: Integers, died: Integers) -> Array:
         """The payments in the step that ends at `time`, by the trapezium rule."""
         paid, start = np.zeros(alive.shape[1]), time - self.step
-        for own, lives, deaths in zip(self.policies, alive, died, strict=True):
+        for own, lives, deaths in zip(self.groups, alive, died, strict=True):
             if time > own.term + 1e-9:
                 continue
             before, after = (
@@ -205,14 +281,14 @@ class RandomField(Problem):
 
     @cached_property
     def _places(self) -> list[int]:
-        return [list(self.generations).index(own.generation) for own in self.policies]
+        return [list(self.generations).index(own.generation) for own in self.groups]
 
     @cached_property
     def _schedules(self) -> list[tuple[Array, Array, Affine]]:
         # Rounded, so that the date on which a term ends is not taken to be just before it.
         return [
             own.schedule(np.where(abs(self.times - own.term) < 1e-9, own.term, self.times))
-            for own in self.policies
+            for own in self.groups
         ]
 
     @cached_property
@@ -225,7 +301,7 @@ class RandomField(Problem):
 
 
 @dataclass(frozen=True, eq=False)
-class RiskMinimising:
+class FieldHedge:
     problem: RandomField
     bonds: bool = True
 

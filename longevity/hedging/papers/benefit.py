@@ -1,16 +1,50 @@
 """An amount that is fixed, linked to a stock, or both: the f(S) of the papers."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import model_validator
 
 from longevity.hedging.guarantee import guaranteed_fund
+from longevity.hedging.papers.problem import Amount, HedgingProblem, Positive, Rate, Volatility
+from longevity.keys import Section
 from longevity.numerics.arrays import Array
 
 # Evenly spaced, because a guarantee's kink spoils Gauss-Hermite.
 _NORMALS = np.linspace(-8, 8, 401)
 _WEIGHTS = np.exp(-(_NORMALS**2) / 2) / np.exp(-(_NORMALS**2) / 2).sum()
+
+
+class Promise(Section):
+    """The benefit is the larger of `amount` and `units` of the stock."""
+
+    amount: Amount = 0.0
+    units: Amount = 0.0
+
+    @model_validator(mode="after")
+    def _check_benefit(self) -> Self:
+        if not (self.amount or self.units):
+            raise ValueError('give a fixed "amount", "units" of the stock, or both for a guaranteed minimum')
+        return self
+
+
+class StockProblem(HedgingProblem):
+    """A problem with a constant `rate` of interest and a lognormal stock."""
+
+    rate: Rate
+    stock: Positive = 100.0
+    stock_volatility: Volatility = 0.2
+
+    def benefit_of(self, promise: Promise) -> "Benefit":
+        return Benefit(
+            units=promise.units,
+            minimum=promise.amount,
+            stock=self.stock,
+            volatility=self.stock_volatility,
+            rate=self.rate,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

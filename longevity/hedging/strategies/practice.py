@@ -4,8 +4,7 @@ Neither knows how populations are correlated. A cohort with no instrument of its
 for one with the average of those that have some.
 """
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
 from typing import Literal
 
 import numpy as np
@@ -14,22 +13,31 @@ from longevity.errors import InputError
 from longevity.hedging.book.slopes import Slopes
 from longevity.hedging.book.view import BookView
 from longevity.hedging.redundancy import least_variance
-from longevity.hedging.strategy import Account, Decision, State
+from longevity.hedging.strategies.base import (
+    Dynamic,
+)
+from longevity.hedging.strategy import Account, Decision
 from longevity.mortality.basis import Basis
 from longevity.numerics.arrays import Array, Integers
 from longevity.valuation.instruments.forwards import QForward
-from longevity.valuation.instruments.instrument import IndexInstrument
+from longevity.valuation.instruments.instrument import IndexInstrument, Instrument
 
 
-@dataclass(frozen=True)
-class Delta:
+class Delta(Dynamic):
     """Cancel the book's sensitivity to each cohort's general level of mortality, the model's first driver.
 
     Instruments on one cohort share its delta, and those that move most for their size take most.
+
+    >>> every_other_year = Delta(rebalance=2)
     """
 
-    def decide(self, state: State[BookView], account: Account) -> Decision:
-        view = state.view
+    type = "delta"
+
+    @property
+    def rule(self) -> str:
+        return "Cancels the sensitivity to each cohort's level of mortality"
+
+    def trade(self, view: BookView, account: Account, until: int) -> Decision:
         risks, count = view.risks(view.date), len(account.holdings) + 1
         held = IndexInstrument.among(view.position.instruments).values()
         indexed = sorted({each.cohort for each in held if each.ends > view.date} or risks)
@@ -41,23 +49,32 @@ class Delta:
         return Decision(least_variance(products[:, 1:], products[:, 0], view.position.sizes[:, view.date]))
 
 
-@dataclass(frozen=True)
-class KeyQDuration:
+class KeyQDuration(Dynamic):
     """Match the book's sensitivity to the death rate on which each q-forward is written (Li and Luo 2012).
 
     A key rate's shift falls off in a straight line to the neighbouring keys, across generations and along
     each one, and is flat beyond the outer keys. It multiplies q; Li and Luo's `absolute` shift adds to it,
     which overstates the risk of young ages unless there are keys among them.
+
+    >>> set_once = KeyQDuration(shift="absolute", rebalance="never")
     """
+
+    type = "key_q_duration"
 
     shift: Literal["absolute", "relative"] = "relative"
 
-    def decide(self, state: State[BookView], account: Account) -> Decision:
-        view = state.view
+    @property
+    def rule(self) -> str:
+        return f"Matches key q-durations, with {self.shift} shifts"
+
+    def check_instruments(self, instruments: Mapping[str, Instrument]) -> None:
+        super().check_instruments(instruments)
+        if not QForward.among(instruments):
+            raise InputError('it is made of q-forwards. Add instruments with type = "q_forward".')
+
+    def trade(self, view: BookView, account: Account, until: int) -> Decision:
         held = view.position.instruments.values()
         forwards = QForward.among(dict(enumerate(held)))
-        if not forwards:
-            raise InputError("The key q-duration hedge is made of q-forwards. Add some to the instruments.")
         keys = {j: forward for j, forward in forwards.items() if forward.maturity > view.date}
         holdings = np.zeros_like(account.holdings)
         if keys:

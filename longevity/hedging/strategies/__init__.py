@@ -1,0 +1,1 @@
+"""Strategies for hedging a book, each one class. Any module here is found."""
