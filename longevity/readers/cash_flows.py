@@ -1,5 +1,6 @@
 """Fixed cash flows, such as a bond portfolio's, written in the job or held in a table."""
 
+import re
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,24 +11,34 @@ from longevity.keys import Section
 from longevity.market.curve import HORIZON
 from longevity.numerics.arrays import Array
 from longevity.readers.files import InputFiles
+from longevity.readers.formats import blocks, rate_labels, tenors
+from longevity.readers.formats.quotes import TimeUnit
 from longevity.readers.tabular.accounting import account
 from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.numbers import CURRENCY, Decimal
 from longevity.readers.tabular.table import Table
-from longevity.readers.tabular.words import stem, vocabulary
+from longevity.readers.tabular.words import key, listed, remark, shown, stem
 
-_COLUMNS = vocabulary(
-    {
-        "time": "time, t, year, years, maturity, term",
-        "amount": "amount, cash flow, cash flows, cf, payment, receipt, receipts",
-    }
+_AMOUNTS = {"amount", "amounts", "cashflow", "cashflows", "cf", "payment", "payments", "receipt", "receipts"}
+_MULTIPLE = re.compile(
+    rf"(?<![\d,.])(000s?\b|1[, ]?000\b)|\b(thousand|million|billion)s?\b|\b(mn|mln|mio|bn|tsd|[kmt]eur)\b|"
+    rf"(?:{CURRENCY}) ?[km]\b|\b[km] ?(?:{CURRENCY})",
+    re.IGNORECASE,
 )
 
 
 class CashFlowSource(Section):
-    """A `path` to a table of time and amount, or lists of `times` and `amounts`. Times are in years."""
+    """A `path` to a table of time and amount, or lists of `times` in years and `amounts`.
+
+    For a table, `column` names the amounts, `scale` multiplies them, and `time_unit` is that of its times.
+    """
 
     path: str | None = None
     sheet: str | None = None
+    column: str | None = None
+    scale: float | None = Field(default=None, gt=0)
+    time_unit: TimeUnit | None = None
+    decimal: Decimal | None = None
     times: tuple[Annotated[float, Field(ge=0, le=HORIZON)], ...] = ()
     amounts: tuple[float, ...] = ()
 
@@ -35,28 +46,96 @@ class CashFlowSource(Section):
     def _check(self) -> Self:
         if bool(self.path) == bool(self.times) or len(self.times) != len(self.amounts):
             raise ValueError("give a `path`, or else `times` and as many `amounts`")
+        for name in ("column", "scale", "time_unit", "decimal"):
+            if self.times and getattr(self, name) is not None:
+                raise ValueError(f"{name} needs path")
         return self
 
 
 def read_cash_flows(files: InputFiles, source: CashFlowSource) -> tuple[Array, Array]:
-    """The times and the amounts."""
+    """The times in years, and the amounts."""
     if source.path is None:
         return np.array(source.times), np.array(source.amounts)
     document = Document.open(files, source.path)
-    sheet = document.choose(source.sheet, fits=lambda s: any(map(_is_header, s.head)))
-    table = Table.find(sheet, _is_header, wanted="one column for the time and one for the amount")
-    meanings = [_COLUMNS.get(stem(heading)) for heading in table.headings]
-    times, amounts = (table.sound_numbers(meanings.index(name)).values for name in ("time", "amount"))
+    table = blocks.one_table(
+        document,
+        source.sheet,
+        fits=lambda sheet: any(map(_score, sheet.head)),
+        find=lambda sheet: Table.find(
+            sheet, _score, wanted="one column for the time and one for the amount", decimal=source.decimal
+        ),
+        keys=_time_columns,
+    )
+    time, *also = _time_columns(table)
+    if also:
+        both = listed([table.headings[j] for j in (time, *also)])
+        raise InputError(f"{table.place}: {both} could each be the time. Keep one, or rename the others.")
+    amount = _amount_column(table, time, source.column)
+    times, unit = _times(table, time, source.time_unit)
+    amounts = table.sound_numbers(amount).values * _scale(table, amount, source.scale)
     for row in np.flatnonzero(~((times >= 0) & (times <= HORIZON)) | np.isnan(amounts))[:1]:
         raise InputError(
-            f"{table.at(row)}: a cash flow needs an amount, and a time from 0 to {HORIZON}, in "
-            "years from the "
-            "valuation date (not a calendar year)."
+            f"{table.at(row)}: a cash flow needs an amount, and a time from 0 to {HORIZON} years from the "
+            'valuation date (not a calendar year). If the times are months, give time_unit = "months".'
         )
-    used = {meanings.index("time"): ("time", "years"), meanings.index("amount"): ("amount", "")}
+    used = {time: ("time", unit), amount: ("amount", f"x {source.scale:,.10g}" if source.scale else "")}
     files.note(*table.notes, *account(files, "cash flows", document, table, used))
     return times, amounts
 
 
-def _is_header(row: list[str]) -> int:
-    return sorted(filter(None, (_COLUMNS.get(stem(cell)) for cell in row))) == ["amount", "time"]
+def _score(row: list[str]) -> int:
+    if sum(map(bool, row)) < 2 or "maturity" not in map(rate_labels.role, row):
+        return 0
+    return 1 + any(stem(cell) in _AMOUNTS for cell in row)
+
+
+def _time_columns(table: Table) -> list[int]:
+    return [j for j, heading in enumerate(table.headings) if rate_labels.role(heading) == "maturity"]
+
+
+def _amount_column(table: Table, time: int, name: str | None) -> int:
+    """The one named, or the only one with figures. Beside one headed as amounts, others draw a warning."""
+    if name is not None:
+        return table.named(name)
+    found = [j for j in range(len(table.headings)) if j != time and blocks.holds_figures(table, j)]
+    headed = [j for j, heading in enumerate(table.headings) if stem(heading) in _AMOUNTS]
+    if len(headed) != 1:
+        names = [table.headings[j] for j in headed or found]
+        raise InputError(
+            f"{table.place} needs one column of amounts, and has {listed(names) or 'no figures'}. "
+            f"Name it: column = {shown(names[0] if names else '...')}."
+        )
+    if others := [table.headings[j] for j in found if j not in headed and table.headings[j]]:
+        read = shown(table.headings[headed[0]])
+        table.notes.append(
+            f"{table.place}: the figures under {listed(others)} are not read. "
+            "If they are cash flows too, add "
+            f"them to {read}; if not, give column = {read}."
+        )
+    return headed[0]
+
+
+def _times(table: Table, column: int, stated: TimeUnit | None) -> tuple[Array, str]:
+    numbers = table.sound_numbers(column).values
+    unit = tenors.unit_of_numbers(
+        numbers,
+        heading=table.headings[column],
+        title=table.title,
+        stated=stated,
+        place=table.place,
+        option="time_unit",
+    )
+    return numbers / tenors.PER_YEAR[unit], unit
+
+
+def _scale(table: Table, column: int, stated: float | None) -> float:
+    heading = table.headings[column]
+    found = _MULTIPLE.search(f"{heading} | {table.title}")
+    sign = found[0] if found else remark(heading) if key(remark(heading)) in ("k", "m") else ""
+    if sign and stated is None:
+        factor = 10**9 if re.search("bn|bil", sign.lower()) else 10**6 if "m" in sign.lower() else 1000
+        raise InputError(
+            f"{table.place} says {shown(sign)} of its amounts. Give scale = {factor} to multiply them, or "
+            "scale = 1 if they are in the book's units."
+        )
+    return stated or 1.0

@@ -1,38 +1,26 @@
 """Deaths and exposures, or death rates, by age and calendar year."""
 
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from longevity.errors import FOR_INFORMATION, InputError
 from longevity.mortality.experience import Experience
-from longevity.numerics.arrays import Array, Integers
+from longevity.numerics.arrays import Array
 from longevity.readers.files import InputFiles
-from longevity.readers.formats import hmd, labels
-from longevity.readers.formats.age_layout import Choice, find_table
+from longevity.readers.formats import data_checks, hmd, labels
+from longevity.readers.formats.age_layout import Choice
 from longevity.readers.formats.age_table import AgeTable
 from longevity.readers.formats.by_age import ByAge
-from longevity.readers.formats.cohort_file import CohortFile
+from longevity.readers.formats.data_grids import combined, mean_population
+from longevity.readers.formats.data_source import DataSource
 from longevity.readers.formats.labels import OPEN, Quantity
 from longevity.readers.formats.soa import SoaFile, open_mortality
 from longevity.readers.tabular.words import shown, words
 
-_Role = Literal["year", "age", "sex", "deaths", "exposure", "rate"]
+__all__ = ["DataSource", "read_experience"]
+
 _AXES = ("year", "age", "sex")
-
-
-class DataSource(CohortFile):
-    """The keys of a cohort that is fitted to data. docs/files.md has each."""
-
-    data: str | None = None
-    exposures: str | None = None
-    population: str | None = None
-    data_sheet: str | None = None
-    data_columns: dict[_Role, str] = Field(default_factory=dict)
-    data_where: dict[str, str | int] = Field(default_factory=dict)
-    data_values: Literal["deaths", "m", "q"] | None = None
 
 
 def read_experience(files: InputFiles, source: DataSource) -> Experience:
@@ -42,7 +30,9 @@ def read_experience(files: InputFiles, source: DataSource) -> Experience:
     if source.exposures and source.population:
         raise InputError(f"{source.data}: give exposures or population, not both.")
     keys = source.model_dump_json(include=set(DataSource.model_fields))
-    return files.once(("experience", keys), lambda: _read(files, source, source.data or ""))
+    found = files.once(("experience", keys), lambda: _read(files, source, source.data or ""))
+    files.note(*data_checks.doubts(found, source.years_used(found.years.tolist())))
+    return found
 
 
 def _read(files: InputFiles, source: DataSource, path: str) -> Experience:
@@ -68,7 +58,14 @@ def _read(files: InputFiles, source: DataSource, path: str) -> Experience:
     if kind != "deaths":
         return _from_rates(files, figures, kind, path)
     exposure = _exposure(files, source, table, figures, first)
-    found = _combined(files, _in_units(files, figures), _in_units(files, exposure), path)
+    deaths, exposure = _in_units(files, figures, "deaths"), _in_units(files, exposure, exposure.meaning[0])
+    if exposure.name == deaths.name:
+        deaths.account(files, "deaths and exposures", exposure)
+    else:
+        deaths.account(files, "deaths")
+        exposure.account(files, "population" if source.population else "exposures")
+    found = combined(files, deaths, exposure, path)
+    data_checks.refuse_impossible(found)
     for age, year in np.argwhere(np.isnan(found.deaths) & (found.exposure > 0))[:1]:
         files.note(
             f"{figures.name}: cells with exposure and empty deaths, first at age {found.ages[age]} in "
@@ -77,11 +74,11 @@ def _read(files: InputFiles, source: DataSource, path: str) -> Experience:
     return _central(files, found, exposure)
 
 
-def _in_units(files: InputFiles, counts: ByAge) -> ByAge:
+def _in_units(files: InputFiles, counts: ByAge, meaning: str) -> ByAge:
     factor = labels.count_unit(counts.heading)
     if factor != 1:
         files.note(f"{counts.name}: by their heading, {shown(counts.heading)}, figures are x {factor:g}.")
-    return replace(counts, values=counts.values * factor)
+    return replace(counts, values=counts.values * factor, meaning=(meaning, f"x {factor:g}" * (factor != 1)))
 
 
 def _central(files: InputFiles, found: Experience, exposure: ByAge) -> Experience:
@@ -91,16 +88,25 @@ def _central(files: InputFiles, found: Experience, exposure: ByAge) -> Experienc
     return replace(found, exposure=np.maximum(found.exposure - found.deaths / 2, 0))
 
 
-def _table(files: InputFiles, source: DataSource, path: str) -> AgeTable:
+def _table(files: InputFiles, source: DataSource, path: str, side: str = "+") -> AgeTable:
     document = open_mortality(files, path)
     if isinstance(document, SoaFile):
         raise InputError(f"{path} holds rates, not exposures. Choose another file.")
     axes = {str(role): heading for role, heading in source.data_columns.items() if role in _AXES}
-    choice = Choice("data_", source.data_sheet, source.sex, None, axes, source.data_where, source.decimal)
-    table = find_table(document, choice)
-    hmd.check_title(table.title, path, source.sex)
-    found = AgeTable(table, choice)
-    if source.sex is None and {"female", "male"} <= {heading.lower() for heading in table.headings}:
+    choice = Choice(
+        "data_",
+        source.data_sheet,
+        source.sex,
+        None,
+        axes,
+        source.data_where,
+        source.decimal,
+        side,
+        open_ages=False,
+    )
+    found = AgeTable(document, choice)
+    hmd.check_title(found.table.title, path, source.sex)
+    if source.sex is None and {"female", "male"} <= {heading.lower() for heading in found.table.headings}:
         raise InputError(f'{path} has both sexes. Give sex = "male", "female" or "total".')
     return found
 
@@ -135,7 +141,7 @@ def _exposure(files: InputFiles, source: DataSource, table: AgeTable, deaths: By
         found = table.read(["exposure", "population"], column=column, option="data_columns.exposure")
         if found.quantity == "population":
             files.note(f"{found.name}: the population is taken as the central exposure of its year.")
-        return found
+        return replace(found, meaning=("exposure", ""))
     other = other or hmd.exposures_beside(files, path)
     wanted: Quantity = "population" if source.population else "exposure"
     found = _table(files, source, other).read([wanted], column=column, option="data_columns.exposure")
@@ -145,20 +151,25 @@ def _exposure(files: InputFiles, source: DataSource, table: AgeTable, deaths: By
         raise InputError(f"{other} holds {stated}, not {wanted}. Check the file.{hint}")
     files.note(*hmd.compare_titles(deaths, found))
     if not source.population:
-        return found
-    files.note(
-        f"{FOR_INFORMATION}{other}: exposure is the mean of the populations on 1 January and a year on."
-    )
-    years = _years(found)
-    start = _on_grid(found, found.ages, found.widths, years)
-    return replace(found, keys=years[:-1], values=(start[:, :-1] + start[:, 1:]) / 2)
+        return replace(found, meaning=("exposure", ""))
+    before = _table(files, source, other, side="-").read([wanted], column=column)
+    return mean_population(files, found, before)
 
 
 def _from_rates(files: InputFiles, rates: ByAge, kind: Quantity, source: str) -> Experience:
-    values = rates.values / (labels.per(rates.heading) or 1)
+    lives = labels.per(rates.heading) or 1
+    values = rates.values / lives
+    meaning = "probability of death q" if kind == "q" else "central death rate m"
+    replace(rates, meaning=(meaning, "fractions" if lives == 1 else f"per {lives:,.0f}")).account(
+        files, "death rates"
+    )
     young = values[rates.ages < 80]
     if (young > 1).sum() > 0.05 * young.size:
-        raise InputError(f"{rates.name} has death rates above 1 before age 80. Give fractions, not per 1000.")
+        raise InputError(
+            f"{rates.name} has death rates above 1 before age 80. "
+            "Give fractions, or put their unit in the heading: "
+            '"mx (per 1000)".'
+        )
     if kind == "q":
         if (values > 1).any() or _never_rising(values):
             raise InputError(f"{rates.name} does not hold probabilities of death. Choose another table.")
@@ -169,92 +180,14 @@ def _from_rates(files: InputFiles, rates: ByAge, kind: Quantity, source: str) ->
         files.note(
             f'{rates.name}: the rates are taken as central death rates. If not, set data_values = "q".'
         )
-    found = _combined(
+    found = combined(
         files, replace(rates, values=values), replace(rates, values=np.ones_like(values)), source
     )
-    return replace(found, rates_only=True)
+    found = replace(found, rates_only=True)
+    data_checks.refuse_impossible(found)
+    return found
 
 
 def _never_rising(values: Array) -> bool:
     steps = np.diff(values, axis=0)
     return len(values) > 20 and not (steps > 0).any() and bool((steps < 0).any())
-
-
-def _combined(files: InputFiles, deaths: ByAge, exposure: ByAge, source: str) -> Experience:
-    ages, widths = _groups(deaths)
-    exposure = _summed(exposure, ages, widths)
-    years = np.intersect1d(_years(deaths), _years(exposure))
-    shared = np.isin(ages * 1000 + widths, exposure.ages * 1000 + exposure.widths)
-    if (
-        not len(years)
-        or not shared.any()
-        or (~shared & (ages < exposure.ages[-1]) & (ages > exposure.ages[0])).any()
-    ):
-        raise InputError(
-            f"{deaths.name} and {exposure.name} are not for the same ages and years. Use files that match."
-        )
-    if len(years) < len(_years(deaths)):
-        files.note(f"{source}: deaths and exposures are both known for {years[0]}-{years[-1]} only.")
-    ages, widths = ages[shared], widths[shared]
-    grids = [_on_grid(figures, ages, widths, years) for figures in (deaths, exposure)]
-    for figures, grid in zip((deaths, exposure), grids, strict=True):
-        for age, year in np.argwhere(grid < 0)[:1]:
-            raise InputError(
-                f"{figures.name}: the figure for age {ages[age]} in {years[year]} is {grid[age, year]:g}. "
-                "It cannot be negative: correct it, or leave it empty."
-            )
-    young = ages < 80
-    if np.nansum(grids[0][young]) > np.nansum(grids[1][young]) > 0:
-        raise InputError(f"{source} has more deaths than exposure. Check that the two are not swapped.")
-    files.note(*deaths.notes, *exposure.notes)
-    if not np.isfinite(grids[0] + grids[1]).any():
-        raise InputError(f"{source} has no age and year with figures. Check its columns.")
-    return Experience(ages, widths, years, grids[0], grids[1], source=source)
-
-
-def _summed(figures: ByAge, ages: Integers, widths: Integers) -> ByAge:
-    """Figures of single ages added up into the given groups. Any others are left as they are."""
-    if (widths == 1).all() or (figures.widths > 1).any():
-        return figures
-    single = np.arange(ages[-1] + widths[-1])
-    grid = _on_grid(figures, single, np.ones_like(single), figures.keys)
-    sums = [grid[age : age + width].sum(axis=0) for age, width in zip(ages, widths, strict=True)]
-    return replace(figures, ages=ages, widths=widths, values=np.array(sums))
-
-
-def _groups(figures: ByAge) -> tuple[Integers, Integers]:
-    """The closed age groups. A single age that the file skips is kept, as missing."""
-    closed = figures.widths != OPEN
-    ages, widths = figures.ages[closed], figures.widths[closed]
-    if not len(ages) or (ages[1:] < (ages + widths)[:-1]).any():
-        raise InputError(
-            f"{figures.name} has age groups that overlap, or none that ends. Keep one set of ages."
-        )
-    if (widths == 1).all():
-        if len(ages) > 2 and np.median(np.diff(ages)) > 1:
-            raise InputError(
-                f"{figures.name} has ages {', '.join(map(str, ages[:4]))}... If they are groups, write each "
-                "in full, as 60-64."
-            )
-        ages = np.arange(ages[0], ages[-1] + 1)
-        return ages, np.ones_like(ages)
-    return ages, widths
-
-
-def _years(figures: ByAge) -> Integers:
-    if figures.axis != "year":
-        raise InputError(
-            f"{figures.name} is not by calendar year. Give period data with a year column, or name that "
-            'column with data_columns.year = "...".'
-        )
-    return np.arange(figures.keys[0], figures.keys[-1] + 1)
-
-
-def _on_grid(figures: ByAge, ages: Integers, widths: Integers, years: Integers) -> Array:
-    _, rows, from_rows = np.intersect1d(
-        ages * 1000 + widths, figures.ages * 1000 + figures.widths, return_indices=True
-    )
-    _, columns, from_columns = np.intersect1d(years, figures.keys, return_indices=True)
-    grid = np.full((len(ages), len(years)), np.nan)
-    grid[np.ix_(rows, columns)] = figures.values[np.ix_(from_rows, from_columns)]
-    return grid

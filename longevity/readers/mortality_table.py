@@ -1,6 +1,7 @@
 """A published mortality table, with its improvement scale if it has one."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +17,8 @@ from longevity.mortality.tables import (
     TableRates,
 )
 from longevity.readers.files import InputFiles
-from longevity.readers.formats import hmd, labels
-from longevity.readers.formats.age_layout import Choice, find_table
+from longevity.readers.formats import hmd, labels, table_checks
+from longevity.readers.formats.age_layout import Choice
 from longevity.readers.formats.age_table import AgeTable
 from longevity.readers.formats.by_age import ByAge
 from longevity.readers.formats.improvement import read_scale
@@ -43,8 +44,11 @@ def read_table(files: InputFiles, source: TableSource) -> TableRates:
         files.note(f"{source.table}: base_year has no effect, since no improvement scale is given.")
     ultimate, select = _rates(files, source, source.table)
     files.note(*ultimate.notes, *(select.notes if select else ()), *_remarks(ultimate, source))
+    others = [replace(select, meaning=(f"select {select.meaning[0]}", select.meaning[1]))] if select else []
+    ultimate.account(files, "mortality table", *others)
     if source.table_year is not None:
         ultimate = _one_year(ultimate, source.table_year)
+    files.note(*table_checks.doubts(ultimate))
     if len(ultimate.keys) > 1 or ultimate.axis == "birth_year" or source.years_are:
         if source.improvement is not None:
             raise InputError(
@@ -72,7 +76,7 @@ def _from_sheets(document: Document, source: TableSource, path: str) -> tuple[By
         raise InputError(f"{path}: subtable is for the SOA's files. Use sheet, column or where.")
     axes = {"age": source.age_column} if source.age_column else {}
     choice = Choice("", source.sheet, source.sex, source.column, axes, source.where, source.decimal)
-    table = AgeTable(find_table(document, choice), choice)
+    table = AgeTable(document, choice)
     hmd.check_title(table.table.title, path, source.sex)
     if source.column is None and has_select_columns(table):
         ultimate, select = read_select_columns(table)
@@ -81,7 +85,13 @@ def _from_sheets(document: Document, source: TableSource, path: str) -> tuple[By
     figures = table.read(sorted(usual, key=lambda kind: kind != source.values))
     name = f"{figures.name}, {source.column}" if source.column else figures.name
     quantity = figures.quantity or hmd.quantity(figures.title, "")
-    return as_q(replace(figures, name=name, quantity=quantity), source.values), None
+    found = as_q(replace(figures, name=name, quantity=quantity), source.values)
+    if source.column is None and figures.quantity == "q" and table.has("lx"):
+        with suppress(InputError):  # Survivors that cannot be read are only passed over.
+            found = replace(
+                found, notes=(*found.notes, *table_checks.disagreement(found, table.read(["lx"])))
+            )
+    return found, None
 
 
 def _from_soa(opened: SoaFile, source: TableSource, path: str) -> tuple[ByAge, ByAge | None]:
@@ -129,11 +139,6 @@ def _remarks(figures: ByAge, source: TableSource) -> list[str]:
     ):
         notes.append(
             f"{FOR_INFORMATION}{figures.name} is by rounded age. Its q at x is used from exact age x."
-        )
-    working_age = figures.values[(figures.ages >= 20) & (figures.ages <= 50)]
-    if figures.values.shape[1] == 1 and ((working_age > 0.05) & (working_age < 1)).sum() > 5:
-        notes.append(
-            f"{figures.name} has q above 5% before age 50. If it is per cent or per 1000, set values."
         )
     if figures.widths[-1] == labels.OPEN and (figures.values[-1] < 1).any():
         notes.append(f"{figures.name}: the rate for {figures.ages[-1]} and over is used at that age alone.")

@@ -1,11 +1,15 @@
 """Small made-up files, and one call to read each kind."""
 
 import io
+import re
+import tomllib
 from datetime import date
 
 import numpy as np
+import pytest
 import xlsxwriter
 
+from longevity.errors import FOR_INFORMATION, InputError
 from longevity.readers.book import BookSource, read_book
 from longevity.readers.curve import CurveSource, read_curve
 from longevity.readers.experience import DataSource, read_experience
@@ -86,3 +90,16 @@ def columns_of(book):
 
 def said(notes, *parts):
     return any(all(part in note for part in parts) for note in notes)
+
+
+def warnings_in(notes):
+    return [note for note in notes if not note.startswith(FOR_INFORMATION) and "The curve ends" not in note]
+
+
+def advice(attempt, **keys):
+    """The first key that a refusal spells out, as it would be pasted into the job."""
+    with pytest.raises(InputError) as refusal:
+        attempt(**keys)
+    key = re.search(r'[a-z_.]+ = (\{[^}]*\}|"[^"]*"|\d+)', str(refusal.value))
+    assert key, refusal.value
+    return tomllib.loads(key[0])

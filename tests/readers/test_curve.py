@@ -3,7 +3,6 @@ from datetime import date, datetime
 
 import numpy as np
 import pytest
-from pydantic import ValidationError
 from python_calamine import CalamineWorkbook
 
 from longevity.errors import InputError
@@ -86,7 +85,7 @@ def test_a_curve_that_could_be_misread_is_refused(read, content, keys, message):
     ],
 )
 def test_keys_that_conflict_or_would_do_nothing_are_refused(keys):
-    with pytest.raises(ValidationError):
+    with pytest.raises(InputError):
         CurveSource(**keys)
 
 

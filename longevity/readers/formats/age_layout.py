@@ -3,23 +3,26 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 import numpy as np
 
 from longevity.errors import InputError
 from longevity.numerics.arrays import Integers, Mask
-from longevity.readers.formats import eurostat, labels
+from longevity.readers.formats import blocks, labels, sexes
 from longevity.readers.formats.labels import AXES, NOT_AN_AGE, OPEN
-from longevity.readers.tabular.document import Document
 from longevity.readers.tabular.numbers import Decimal
 from longevity.readers.tabular.table import Table
-from longevity.readers.tabular.words import SEXES, key, listed, sex_in, shown, stem
+from longevity.readers.tabular.words import key, listed, sex_in, shown, stem
+
+_LABELS = "labels, read with the headings"
 
 
 @dataclass(frozen=True)
 class Choice:
-    """Which of a file's figures are meant. `prefix` starts the job's keys for choosing, in messages."""
+    """Which of a file's figures are meant. `prefix` starts the job's keys for choosing, in messages.
+
+    Where a year stands twice, as 1990- and 1990+, `side` chooses. `open_ages` keeps a group such as 110+.
+    """
 
     prefix: str = ""
     sheet: str | None = None
@@ -28,41 +31,18 @@ class Choice:
     axes: Mapping[str, str] = field(default_factory=dict)
     where: Mapping[str, str | int] = field(default_factory=dict)
     decimal: Decimal | None = None
+    side: str = "+"
+    open_ages: bool = True
 
 
-def find_table(document: Document, choice: Choice) -> Table:
-    """The table that has a column of ages, on the sheet named, of the sex named, or alone in having one."""
-    named = key(choice.axes.get("age", ""))
-
-    def score(row: list[str]) -> int:
-        aged = any(_axis(cell) == "age" or (named and key(cell) == named) for cell in row if cell)
-        filled = list(filter(None, row))
-        years = [year for cell in filled if (year := labels.year(cell))]
-        # Years in a row head a table whose corner, above the ages, may be empty.
-        across = len(years) >= max(2, len(filled) - 1) and all(b == a + 1 for a, b in pairwise(years))
-        if not (aged or (across and not labels.age_span(filled[0]))) or len(filled) < 2:
-            return 0
-        return 1 + across + len({_axis(cell) or labels.quantity(cell) for cell in row} - {None})
-
-    of_sex = [name for name in document.names if choice.sex and sex_in(name) == choice.sex]
-    sheet = document.choose(
-        choice.sheet or (of_sex[0] if len(of_sex) == 1 else None),
-        fits=lambda sheet: len(sheet) > 3 and any(map(score, sheet.head[:30])),
-        option=f"{choice.prefix}sheet",
-    )
-    eurostat.refuse_other_ages(sheet, document.path)
-    wanted = "a column of ages, such as age"
-    return Table.find(eurostat.unpacked(sheet), score, wanted=wanted, decimal=choice.decimal)
-
-
-def _axis(heading: str) -> str | None:
+def axis_of(heading: str) -> str | None:
     return AXES.get(stem(heading)) or AXES.get(stem(heading.partition(":")[0]))
 
 
 def find_axes(table: Table, choice: Choice) -> dict[str, int]:
     axes = {name: table.named(heading) for name, heading in choice.axes.items()}
     for j, heading in enumerate(table.headings):
-        name = _axis(heading)
+        name = axis_of(heading)
         # Of two columns for one axis the first serves: side-by-side tables repeat the ages.
         if name and j not in axes.values():
             axes.setdefault(name if name not in axes else f"{name} {j}", j)
@@ -80,7 +60,29 @@ def _require_same_ages(table: Table, first: int, second: int) -> None:
     )
     for row, (a, b) in enumerate(pairs):
         if a and b and a[0] != b[0]:
-            raise InputError(f"{table.at(row)} has two different ages. Put each table in a file of its own.")
+            raise InputError(
+                f"{table.at(row)} has two different ages. If the columns on the right continue those on the "
+                "left, move them beneath; if they are another table, put it on a sheet of its own."
+            )
+
+
+def with_blocks(table: Table, axes: dict[str, int]) -> tuple[Table, dict[str, int]]:
+    """Without titles and summaries among the rows. Titles that name sexes or years become that axis."""
+    texts, codes = table.cells(axes["age"]).distinct()
+    is_record = np.array([labels.age_span(text) is not None for text in texts])[codes]
+    others = np.flatnonzero(~is_record)
+    unaged = [
+        row[axes["age"]] == "" and "total" in map(key, row) for row in table.sheet.rows(table.rows[others])
+    ]
+    keep = np.ones(len(table), bool)
+    keep[others[np.array(unaged, bool) & (others > is_record.argmax())]] = False
+    table = blocks.in_blocks(table.only(keep, "a total"), is_record[keep])
+    if table.headings[-1] != blocks.BLOCK:
+        return table, axes
+    column = len(table.headings) - 1
+    titles = list(filter(None, table.cells(column).distinct()[0]))
+    named = "sex" if all(sexes.of_labels(titles)) else "year" if all(map(labels.year, titles)) else "block"
+    return table, {named if named not in axes else "block": column, **axes}
 
 
 def labelled(table: Table, age: int) -> tuple[Table, list[list[str]]]:
@@ -103,7 +105,9 @@ def labelled(table: Table, age: int) -> tuple[Table, list[list[str]]]:
         else []
         for j in range(len(table.headings))
     ]
-    return replace(table, rows=table.rows[len(below) :]), found
+    over = np.arange(len(table.above) - len(above), len(table.above))
+    table = replace(table, left_out=(*table.left_out, (over, _LABELS)))
+    return table.only(np.arange(len(table)) >= len(below), _LABELS), found
 
 
 def _carried(row: list[str], age: int) -> list[str]:
@@ -119,20 +123,35 @@ def filtered(table: Table, choice: Choice, axes: dict[str, int]) -> Table:
     chosen = {table.named(heading): str(value) for heading, value in choice.where.items()}
     for column, value in chosen.items():
         texts, codes = table.cells(column).distinct()
-        keep = np.array([key(value) in map(key, (text, *text.split(":", 1))) for text in texts])
-        table = _kept(table, keep[codes], column, value, choice)
+        table = _kept(table, blocks.choices(texts, value)[codes], column, value, choice)
+    if "year" in axes:
+        table = _one_side(table, axes["year"], choice.side)
     if "sex" not in axes or axes["sex"] in chosen or choice.sex is None:
         return table
     texts, codes = table.cells(axes["sex"]).distinct()
-    sexes = [SEXES.get(key(labels.code(text))) for text in texts]
-    for row in np.flatnonzero(np.array([sex is None for sex in sexes])[codes])[:1]:
+    stated = sexes.of_labels(texts)
+    for row in np.flatnonzero(np.array([sex is None for sex in stated])[codes])[:1]:
+        heading = shown(table.headings[axes["sex"]])
         raise InputError(
-            f"{table.at(row)}: {shown(texts[codes[row]])} is not a sex. Correct it, or choose the rows with "
-            f'{choice.prefix}where = {{ {shown(table.headings[axes["sex"]])} = "..." }}.'
+            f"{table.at(row)}: {shown(texts[codes[row]])} is not a sex that is known. Correct it, or choose "
+            f'among {listed(texts, 12)} with {choice.prefix}where = {{ {heading} = "..." }}.'
         )
-    return _kept(
-        table, np.array([sex == choice.sex for sex in sexes])[codes], axes["sex"], choice.sex, choice
+    keep = np.array([sex == choice.sex for sex in stated])[codes]
+    return _kept(table, keep, axes["sex"], choice.sex, choice)
+
+
+def names_sexes(table: Table, column: int, choice: Choice) -> bool:
+    """Whether giving the cohort's sex would choose among the column's values."""
+    return choice.sex is None and all(sexes.of_labels(table.cells(column).distinct()[0]))
+
+
+def _one_side(table: Table, column: int, side: str) -> Table:
+    """At a change of territory the HMD gives the population both before it, as 1990-, and after, as 1990+."""
+    texts, codes = table.cells(column).distinct()
+    other = np.array(
+        [text[-1:] in ("+", "-") and text[-1] != side and text[:-1] + side in texts for text in texts]
     )
+    return table.only(~other[codes], "on the other side of a change of territory")
 
 
 def _kept(table: Table, keep: Mask, column: int, value: str, choice: Choice) -> Table:
@@ -142,13 +161,15 @@ def _kept(table: Table, keep: Mask, column: int, value: str, choice: Choice) -> 
             f"{table.place} has no row with {shown(value)} under {heading}, only {listed(texts)}. "
             f"Choose with {choice.prefix}where = {{ {heading} = {shown(texts[0])} }}."
         )
-    return table.only(keep)
+    return table.only(keep, f"not {shown(value)} under {shown(table.headings[column])}")
 
 
 def age_spans(table: Table, column: int) -> Integers:
     texts, codes = table.cells(column).distinct()
     spans = [labels.age_span(text) for text in texts]
     for row in np.flatnonzero(np.array([span is None for span in spans])[codes])[:1]:
+        if axis_of(texts[codes[row]]) == "age":
+            raise InputError(f"{table.at(row)} starts a second table. Put each table on a sheet of its own.")
         raise InputError(
             f"{table.at(row)}: {shown(texts[codes[row]])} is not a whole age from 0 to {labels.OLDEST}, or "
             f"a group such as 60-64. Correct it, or remove the row."
@@ -160,12 +181,16 @@ def age_spans(table: Table, column: int) -> Integers:
     return found[codes]
 
 
-def year_keys(table: Table, column: int) -> Integers | None:
+def year_keys(table: Table, column: int, choice: Choice) -> Integers | None:
     """None where the column holds one period, such as 2017-2019, throughout."""
     texts, codes = table.cells(column).distinct()
     years = [labels.year(text) for text in texts]
     if years == [None]:
         return None
     for row in np.flatnonzero(np.array([year is None for year in years])[codes])[:1]:
-        raise InputError(f"{table.at(row)}: {shown(texts[codes[row]])} is not a year. Give single years.")
+        text, remedy = shown(texts[codes[row]]), "Give single years"
+        if choice.prefix != "data_" and not any(years):
+            heading = shown(table.headings[column])
+            remedy += f", or choose one period: {choice.prefix}where = {{ {heading} = {text} }}"
+        raise InputError(f"{table.at(row)}: {text} is not a year. {remedy}.")
     return np.array([year or 0 for year in years], dtype=np.int64)[codes]

@@ -2,12 +2,17 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from longevity.errors import InputError, did_you_mean
+from longevity.readers.files import InputFiles
+from longevity.readers.formats.curve_source import CurveSource
 from longevity.readers.formats.quotes import Quotes
+from longevity.readers.tabular.accounting import reading
+from longevity.readers.tabular.document import Document
 from longevity.readers.tabular.sheet import Sheet
 from longevity.readers.tabular.table import Table
 from longevity.readers.tabular.words import key, shown
@@ -26,7 +31,36 @@ def is_eiopa(sheet: Sheet) -> bool:
     return {"llp", "ufr", "convergence"} <= {key(cell) for row in sheet.head[:15] for cell in row[:3]}
 
 
-def read_eiopa(sheet: Sheet, name: str | None) -> Quotes:
+def sheet_of(document: Document, source: CurveSource) -> Sheet | None:
+    """The sheet that the job means, if it is one of EIOPA's."""
+    usual = ADJUSTED if source.volatility_adjustment else BASIC
+    name = source.sheet or (usual if BASIC in document.names else None)
+    sheets = [document.sheet(each) for each in ([name] if name else document.names)]
+    return document.choose(name, fits=is_eiopa) if any(map(is_eiopa, sheets)) else None
+
+
+def read_curves(
+    files: InputFiles, document: Document, sheet: Sheet, source: CurveSource
+) -> tuple[Quotes, Quotes]:
+    """The quotes, and those without a volatility adjustment."""
+    quotes, path = _read(files, "curve", document, sheet, source.name), document.path
+    if source.date and source.date != quotes.dated:
+        raise InputError(f"{path} is dated {quotes.dated}, not {source.date}. Use that month's workbook.")
+    if quotes.volatility_adjustment is None and source.volatility_adjustment:
+        quotes = replace(quotes, notes=(f"{quotes.name} has no volatility adjustment in {sheet.place}.",))
+    if not quotes.volatility_adjustment:
+        return quotes, quotes
+    if BASIC not in document.names:
+        raise InputError(
+            f"{path} has a volatility adjustment and no basic curve. Give EIOPA's whole workbook."
+        )
+    name = f"{quotes.name} with a volatility adjustment of {quotes.volatility_adjustment * 1e4:g} bp"
+    return replace(quotes, name=name), _read(
+        files, "basic curve", document, document.sheet(BASIC), source.name
+    )
+
+
+def _read(files: InputFiles, role: str, document: Document, sheet: Sheet, name: str | None) -> Quotes:
     """Curves stand side by side: a name, an identifier, parameters, then a rate for each maturity."""
     if "shock" in sheet.place.rpartition(", sheet ")[2].lower() and ", sheet " in sheet.place:
         raise InputError(f"{sheet.place} holds formulas whose stored results are stale. Use {BASIC}.")
@@ -37,12 +71,14 @@ def read_eiopa(sheet: Sheet, name: str | None) -> Quotes:
     column = _column(table, rows[0], margin, name)
     figures = table.numbers(column).values
     said = {key(row[margin]): value for row, value in zip(rows, figures, strict=True)}
-    body = table.only(np.array([row[margin][:1].isdigit() for row in rows]))
+    body = table.only(np.array([row[margin][:1].isdigit() for row in rows]), "the curve's parameters")
     rates = body.sound_numbers(column).values
     if not len(rates) or np.isnan(rates).any():
         raise InputError(
             f"{sheet.place}: the curve {shown(table.headings[column])} lacks rates. Choose another."
         )
+    used = {margin: ("maturity", "years"), column: ("annual spot rates", "fractions")}
+    files.account(reading(role, document, body, used, unused="another curve"))
     identifier = rows[0][column]
     adjustment = said.get("va", np.nan) / 1e4
     return Quotes(

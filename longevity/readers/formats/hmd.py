@@ -27,7 +27,9 @@ def main_file(folder: str, names: list[str], sex: str | None) -> str:
                 return _joined(folder, found)
     raise InputError(
         f"The folder {folder} needs HMD's Deaths_1x1.txt and Exposures_1x1.txt, or Mx_1x1.txt, or the life "
-        f"tables of the cohort's sex. It holds {listed(names, 10) or 'nothing'}."
+        f"tables of the cohort's sex. It holds {listed(names, 10) or 'nothing'}. "
+        "Other files can be named as data, "
+        "with exposures or population."
     )
 
 

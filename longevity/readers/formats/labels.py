@@ -6,7 +6,7 @@ from typing import Literal
 import pyarrow.compute as pc
 
 from longevity.readers.tabular.sheet import Cells
-from longevity.readers.tabular.words import SEXES, key, sex_in, stem, vocabulary, words
+from longevity.readers.tabular.words import SEXES, key, stem, vocabulary, words
 
 Quantity = Literal["q", "lx", "m", "rate", "deaths", "exposure", "population", "improvement", "other"]
 
@@ -21,42 +21,79 @@ AXES = vocabulary(
     {
         "age": "age, ages, x, age x, attained age, exact age, age group, age class, age in years, leeftijd, "
         "age last birthday, age nearest birthday, age band, alter, edad, età, idade, ålder, alder, "
-        "row column",
+        "row column, single year ages, five year age groups, ten year age groups, age years, age x years, "
+        "vollendetes alter, altersjahre, altersjahr, âge exact, âge révolu, wiek, ikä, 年齢",
         "year": "year, calendar year, observation year, year of death, period, time, time period, "
-        "jaar, jahr, année, anno, año, år",
+        "jaar, jahr, année, anno, año, år, ano, ref date, perioden, periodo",
         "birth_year": "birth year, year of birth, yob, generation, birth cohort, geboortejaar, geburtsjahr",
-        "sex": "sex, gender, geslacht, geschlecht, sexe, sesso, sexo",
+        "sex": "sex, gender, geslacht, geschlecht, sexe, sesso, sexo, kön, køn, kjønn, sukupuoli, płeć",
         "geo": "geo, geopolitical entity",
     }
 )
 _QUANTITIES: dict[str, Quantity] = vocabulary(
     {
         "q": "q, qx, q x, qy, nqx, 1qx, death probability, probability of death, probability of dying, "
-        "sterftekans, sterbewahrscheinlichkeit, quotient de mortalité",
-        "lx": "l, lx, ly, survivors, number of lives, number surviving, überlebende, survivants",
+        "sterftekans, sterbewahrscheinlichkeit, quotient de mortalité, quotients de mortalité, "
+        "sterftekansen, sterbewahrscheinlichkeiten, probabilité de décès, probabilità di morte, "
+        "probabilidad de muerte, riesgo de muerte, dödsrisker, probdeath",
+        "lx": "l, lx, ly, survivors, number of lives, number surviving, überlebende, survivants, "
+        "sopravviventi, supervivientes, number of survivors",
         "m": "m x, nmx, central death rate, central rate, death rate, death rates",
-        "rate": "rate, rates, mortality, mortality rate, mortality rates",
+        "rate": "rate, rates, mortality, mortality rate, mortality rates, mort rate",
         "deaths": "d, dx, dxt, deaths, death, number of deaths, death count, actual deaths, observed deaths, "
-        "décès, sterfgevallen",
+        "décès, sterfgevallen, overledenen, gestorbene, sterbefälle, defunciones, decessi",
         "exposure": "e, ext, exposure, exposures, central exposure, exposure to risk, exposed to risk, etr, "
         "person years, life years, lives exposed, policies exposed, central exposed to risk, "
         "initial exposure, initial exposed to risk",
-        "population": "population, pop, population size",
+        "population": "population, pop, population size, bevolking, bevölkerung, población, popolazione",
         "improvement": "improvement, improvements, improvement rate, mortality improvement, scale",
         "other": "ax, ex, tx, px, life expectancy, mu, mux, μ, μx, force of mortality, hazard, hazard rate, "
-        "expected deaths, deaths expected",
+        "expected deaths, deaths expected, lifexp, lower, upper, lower ci, upper ci, lower bound, "
+        "upper bound, se, standard error, margin of error",
     }
 )
-_UNIT_WORDS = {"per", "1000", "000", "1", "100", "100000", "thousand", "mille", "cent", "percent", "pct"}
+_UNIT_WORDS = {
+    "per",
+    "pour",
+    "je",
+    "pro",
+    "por",
+    "in",
+    "thousand",
+    "mille",
+    "promille",
+    "cent",
+    "percent",
+    "pct",
+}
+_PER = r"(?:(?<![a-z])(?:per|pour|je|pro|por|op|auf)|[*x\u00d7/])[ _]?"
+_NOT_GIVEN = r"(?i)^(not (applicable|available|stated)|suppressed|unreliable|missing|\.\.\.|\x{2026})$"
 
+_YEARS = r"(?:years?|yrs?|jaar|jahre?n?|ans?|ann[oi]|a[ñn]os?|år|lat|歳)"
 _AGE = re.compile(
-    r"(?P<upto>≤|<=)?\s*(?:y(?:_ge)?|ages?\s*)?(?P<first>\d{1,3})(?:[.,]0+)?"
-    r"(?:\s*(?:-|\u2013|to|tot en met|t/m)\s*(?P<last>\d{1,3}))?"
-    r"\s*(?:years?|yrs?|jaar|jahre?|ans?|anni|años?|år)?\s*"
-    r"(?P<open>\+|(?:and|or|&) (?:over|older|above)|of ouder|en ouder|und älter|und mehr|et plus|ou plus)?"
+    r"(?P<upto>≤|<=)?\s*(?P<from>≥|>=)?\s*(?:y(?:_ge)?|ages?[ _]*|x)?(?P<first>\d{1,3})(?:[.,]0+)?"
+    r"(?:\s*(?:-|\u2013|to|tot en met|t/m|à|a|(?P<under>bis unter|to under|tot))\s*(?P<last>\d{1,3}))?"
+    rf"\s*{_YEARS}?\s*(?P<open>\+|(?:and|or|&) (?:over|older|above|more)|(?:of|en) ouder|und (?:älter|mehr)|"
+    rf"(?:et|ou) plus|[yo] más|e (?:più|oltre|mais)|och (?:över|äldre)|og (?:der)?over|以上)?\s*{_YEARS}?"
 )
-_INFANT = ("ylt1", "lessthan1year", "under1", "under1year", "<1", "< 1")
-_NO_AGE = ("total", "totaal", "allages", "unk", "unknown", "yopen", "openendedageclass")
+_INFANT = (
+    "ylt1",
+    "lessthan1year",
+    "under1",
+    "under1year",
+    "unter1jahr",
+    "moinsde1an",
+    "menosde1ano",
+    "<1",
+    "< 1",
+)
+_NO_AGE = vocabulary(
+    {
+        NOT_AN_AGE: "total, totaal, totale, tot, insgesamt, ensemble, all ages, unk, unknown, not stated, "
+        "ns, age unknown, unknown age, onbekend, unbekannt, alter unbekannt, inconnu, no consta, y open, "
+        "open ended age class"
+    }
+)
 
 
 def age_span(text: str) -> tuple[int, int] | None:
@@ -68,15 +105,15 @@ def age_span(text: str) -> tuple[int, int] | None:
     text = code(text)
     if re.fullmatch(r"\d[\d.]{0,20}[eE][-+]?0?\d", text) and text.count(".") < 2:
         text = f"{float(text):g}"
-    if key(text) in _INFANT:
+    if key(text) in _INFANT or re.fullmatch(r"< ?1 ?[a-z]+", text):
         return 0, 1
     if key(text) in _NO_AGE:
         return NOT_AN_AGE, OPEN
     found = _AGE.fullmatch(" ".join(text[:60].lower().split()))
     if not found:
         return None
-    first, last = int(found["first"]), int(found["last"] or found["first"])
-    is_open = found["open"] or text.lower().startswith("y_ge")
+    first, last = int(found["first"]), int(found["last"] or found["first"]) - bool(found["under"])
+    is_open = found["open"] or found["from"] or text.lower().startswith("y_ge")
     return (first, OPEN if is_open else last - first + 1) if first <= last <= OLDEST else None
 
 
@@ -90,8 +127,14 @@ def year(text: str) -> int | None:
     text = code(text)
     if re.fullmatch(r"\d\.?\d{0,20}[eE]\+?0?3", text):
         text = f"{float(text):g}"
-    found = re.fullmatch(r"[xXyY]?(1[6-9]\d\d|2[0-3]\d\d)(?:[.,]0+|\+)?", text)
+    found = re.fullmatch(
+        r"[xXyY]?(1[6-9]\d\d|2[0-3]\d\d)(?:[.,]0+|[-+*]| ?\(?(p|prov\w*\b[\w .]*)\)?)?", text
+    )
     return int(found[1]) if found else None
+
+
+def holds_year(heading: str) -> bool:
+    return bool(re.search(r"(?<!\d)(19|20)\d\d(?!\d)", heading))
 
 
 def quantity(label: str) -> Quantity | None:
@@ -103,21 +146,12 @@ def quantity(label: str) -> Quantity | None:
         return "m"
     if key(label) in _QUANTITIES or stem(label) in _QUANTITIES:
         return _QUANTITIES.get(key(label)) or _QUANTITIES[stem(label)]
-    rest = "".join(w for w in words(label) if w not in SEXES and w not in _UNIT_WORDS)
-    return _QUANTITIES.get(re.sub(r"^1000|(?<=^[ql]x)[mf]$", "", rest))
-
-
-def sexes(headings: list[list[str]]) -> list[str | None]:
-    """The sex of each column, from its labels. Where a table has y beside x, as in qx and qy, y is female."""
-    symbols = [re.fullmatch(r"[ql]([xy][mf]?)", key(said[-1])) for said in headings]
-    ends = [symbol[1][-1] if symbol else "" for symbol in symbols]
-    meanings = {"m": "male", "f": "female"} | (
-        {"x": "male", "y": "female"} if {"x", "y"} <= set(ends) else {}
-    )
-    return [
-        next(filter(None, map(sex_in, said[::-1])), meanings.get(end))
-        for said, end in zip(headings, ends, strict=True)
-    ]
+    if symbol := re.search(r"[(\[]([qlmdep])\(?x\)?[)\]]$", label):
+        return _QUANTITIES[f"{symbol[1]}x"]
+    said = [w for w in words(label) if w not in _UNIT_WORDS and not re.fullmatch(r"1?0*", w)]
+    # The m of m(x) is no sex.
+    rest = "".join(w for n, w in enumerate(said) if w not in SEXES or said[n + 1 : n + 2] == ["x"])
+    return _QUANTITIES.get(re.sub(r"^1000|(?<=^[ql]x)[mfhvwk]$", "", rest))
 
 
 def count_unit(heading: str) -> float:
@@ -133,15 +167,25 @@ def per(text: str) -> float | None:
     if text == AS_FRACTIONS:
         return 1.0
     for pattern, lives in (
-        (r"per[ _]?100[ ,.]?000", 1e5),
-        (r"‰|per[ _]?(1[ ,.]?000|thousand|mille)|1[ ,]?000 ?[*x_]? ?q|[*x] ?1,?000", 1e3),
+        (rf"{_PER}(1[ ,.]?000[ ,.]?000|million)", 1e6),
+        (rf"{_PER}100[ ,._]?000|(100[ ,]?000|10\^5) ?[*x_]? ?q", 1e5),
+        (rf"{_PER}10[ ,._]?000|10[ ,]?000 ?[*x_]? ?q", 1e4),
+        (rf"‰|promille|{_PER}(1[ ,.]?000|thousand|mille|mil\b)|1[ ,]?000 ?[*x_]? ?q", 1e3),
         (r"%|per[ _]?cent|pct", 1e2),
     ):
-        if re.search(pattern, text, re.IGNORECASE):
+        if re.search(pattern, " ".join(text.split()), re.IGNORECASE):
             return lives
     return None
 
 
-def without_flags(cells: Cells) -> Cells:
-    """Eurostat follows a figure with letters, such as p for provisional."""
-    return Cells(pc.replace_substring_regex(cells.text(), r"^([\d.,: ]*[\d:]) +[a-z@]+$", r"\1"), cells.exact)
+def bare(cells: Cells, *, flagged: bool) -> Cells:
+    """Without words for a figure that is not given, and if `flagged`, without the letters that Eurostat puts
+    after one, such as p for provisional."""
+    if not cells.is_text:
+        return cells
+    texts = (
+        pc.replace_substring_regex(cells.text(), r"^([\d.,: ]*[\d:]) +[a-z@]+$", r"\1")
+        if flagged
+        else cells.values
+    )
+    return Cells(pc.if_else(pc.match_substring_regex(texts, _NOT_GIVEN), None, texts), cells.exact)

@@ -8,13 +8,13 @@ import numpy as np
 from longevity.errors import FOR_INFORMATION, InputError
 from longevity.mortality.basis import LAST_AGE
 from longevity.numerics.arrays import Array
-from longevity.readers.formats import labels
+from longevity.readers.formats import labels, table_checks
 from longevity.readers.formats.by_age import ByAge
 
-Values = Literal["q", "q_percent", "q_per_thousand", "lx", "m"]
+Values = Literal["q", "q_percent", "q_per_thousand", "q_per_10000", "q_per_100000", "lx", "m"]
 
-_LIVES = {"q": 1.0, "q_percent": 100.0, "q_per_thousand": 1000.0}
-_SAY = 'Say what they are: values = "q", "q_percent", "q_per_thousand", "lx" or "m".'
+_LIVES = {"q": 1.0, "q_percent": 100.0, "q_per_thousand": 1000.0, "q_per_10000": 1e4, "q_per_100000": 1e5}
+_SAY = 'Say what they are: values = "q", "q_percent", "q_per_thousand", "q_per_100000", "lx" or "m".'
 
 
 def as_q(figures: ByAge, stated: Values | None, *, published_as_q: bool = False) -> ByAge:
@@ -24,6 +24,8 @@ def as_q(figures: ByAge, stated: Values | None, *, published_as_q: bool = False)
     if stated is None and published_as_q and not is_survivors(figures):
         stated = "q"
     kind, lives, notes = (stated, _LIVES.get(stated, 1.0), ()) if stated else _inferred(figures)
+    if stated == "m":
+        lives = labels.per(figures.heading) or 1.0
     if figures.heading == labels.AS_FRACTIONS:
         lives = 1.0
     if kind == "lx":
@@ -34,7 +36,17 @@ def as_q(figures: ByAge, stated: Values | None, *, published_as_q: bool = False)
     else:
         q = figures.values / lives
         _refuse_cell(figures, q > 1, f"As q it is above 1. Correct it, or if the figures are not q: {_SAY}")
-    return replace(figures, values=q, quantity="lx" if kind == "lx" else "q", notes=figures.notes + notes)
+    unit = "" if kind == "lx" else "fractions" if lives == 1 else f"per {lives:,.0f}"
+    meaning = {"lx": "survivors lx", "m": "central death rate m"}.get(kind, "probability of death q")
+    found = replace(
+        figures,
+        values=q,
+        quantity="lx" if kind == "lx" else "q",
+        notes=figures.notes + notes,
+        meaning=(meaning, unit),
+    )
+    table_checks.refuse_early_end(found)
+    return found
 
 
 def is_survivors(figures: ByAge) -> bool:
@@ -58,7 +70,8 @@ def _inferred(figures: ByAge) -> tuple[str, float, tuple[str, ...]]:
             f'{name}: "{figures.heading}" is not q or lx. Name a column with column = "...". {_SAY}'
         )
     if is_survivors(figures):
-        if named is None and largest >= 1:
+        # Expectations of life and annuity values fall with age too, from under 100.
+        if named is None and (largest == 1 or largest >= 100):
             return (
                 "lx",
                 1.0,
@@ -70,9 +83,11 @@ def _inferred(figures: ByAge) -> tuple[str, float, tuple[str, ...]]:
         len(figures.ages) > 9 and figures.ages[-1] < 60 and np.nanmedian(figures.values) > 0.2 and largest < 1
     )
     if named != "m" and lives is None and ((figures.values > 1).sum() > 1 or high):
-        raise InputError(f"{name}: figures up to {largest:g} could be q, per cent or per thousand. {_SAY}")
+        raise InputError(
+            f"{name}: figures up to {largest:g} could be q, per cent or per thousand. {_fitting(figures)}"
+        )
     if lives and lives > 1 and largest <= 1:
-        raise InputError(f"{name} is headed per {lives:,.0f}, but no figure is above 1. {_SAY}")
+        raise InputError(f"{name} is headed per {lives:,.0f}, but no figure is above 1. {_fitting(figures)}")
     notes = (
         (f"{FOR_INFORMATION}{name}: the figures are read as q per {lives:,.0f}.",)
         if lives and lives > 1
@@ -81,6 +96,19 @@ def _inferred(figures: ByAge) -> tuple[str, float, tuple[str, ...]]:
     if named in (None, "rate") and not notes:
         notes = (f"{name}: the figures are read as q, the probability of dying within a year.",)
     return ("m" if named == "m" else "q"), lives or 1.0, notes
+
+
+def _fitting(figures: ByAge) -> str:
+    """Advice that starts with the unit in which the figures are most like the mortality of people."""
+    column = figures.values[:, figures.values.shape[1] // 2]
+    adult = (figures.ages >= 20) & (column > 0)
+    possible = {name: lives for name, lives in _LIVES.items() if np.nanmax(figures.values) <= lives}
+    if not possible or not adult.any():
+        return _SAY
+    times = np.median(column[adult] / table_checks.usual_rate(figures.ages[adult]))
+    best = min(possible, key=lambda name: abs(np.log(times / possible[name])))
+    others = ", ".join(f'"{name}"' for name in (*_LIVES, "lx") if name != best)
+    return f'Say what they are. By their size, values = "{best}"; the others are {others} and "m".'
 
 
 def _from_survivors(figures: ByAge) -> Array:

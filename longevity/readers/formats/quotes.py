@@ -1,6 +1,5 @@
 """Rates by maturity, as a file or a job states them."""
 
-import re
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
@@ -13,17 +12,18 @@ StatedUnit = Unit | Literal["signed", "doubtful"]
 """Signed rates had per cent signs, and are fractions by now. A doubtful heading and its figures disagree."""
 Compounding = Literal["annual", "semiannual", "continuous"]
 
+TimeUnit = Literal["years", "quarters", "months", "weeks", "days"]
+
 LONGEST = 200
 MOST_QUOTES = 2500
-
-_TENOR = re.compile(
-    r"x?(\d+(?:[.,]\d+)?)[ _.-]*(?:(m|mo|mth|month)|(w|wk|week)|(d|day)|y|yr|year|j|jahre?|jaar|an)s?"
-)
 
 
 @dataclass(frozen=True, eq=False)
 class Quotes:
-    """`kind`, `unit` and `compounding` are what the source itself says, if it does."""
+    """`kind`, `unit` and `compounding` are what the source itself says, if it does.
+
+    `kind_is_open` marks a source that raises the question of the kind and does not answer it.
+    """
 
     name: str
     maturities: Array
@@ -37,17 +37,4 @@ class Quotes:
     volatility_adjustment: float | None = None
     currency: str | None = None
     notes: tuple[str, ...] = ()
-
-
-def tenor(label: str) -> float | None:
-    """
-    >>> tenor("6 Mo"), tenor("10Y"), tenor("rate")
-    (0.5, 10.0, None)
-    """
-    label = label[:30].strip().lower()
-    found = _TENOR.fullmatch("1d" if label in ("on", "o/n", "overnight") else label)
-    if not found:
-        return None
-    return float(found[1].replace(",", ".")) / (
-        12 if found[2] else 52 if found[3] else 365 if found[4] else 1
-    )
+    kind_is_open: bool = False

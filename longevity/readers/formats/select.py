@@ -8,6 +8,7 @@ import numpy as np
 from longevity.errors import FOR_INFORMATION, InputError
 from longevity.readers.formats.age_table import AgeTable
 from longevity.readers.formats.by_age import ByAge
+from longevity.readers.formats.origin import SheetOrigin
 
 _SELECT = re.compile(r"q\[x(?P<back>-\d\d?)?\](?:\+(?P<years>\d\d?))?")
 _ULTIMATE = re.compile(r"qx(?:\+(?P<years>\d\d?))?")
@@ -36,7 +37,12 @@ def read_select_columns(table: AgeTable) -> tuple[ByAge, ByAge]:
         )
     columns = [table.read(["q"], column=heading) for heading in select]
     values = np.column_stack([column.values[:, 0] for column in columns])
-    rates = replace(columns[0], axis="duration", keys=np.array(durations), values=values, quantity="q")
+    origin = columns[0].origin
+    assert isinstance(origin, SheetOrigin)
+    origin = replace(origin, columns=tuple(map(headings.index, select)))
+    rates = replace(
+        columns[0], axis="duration", keys=np.array(durations), values=values, quantity="q", origin=origin
+    )
     ((heading, later),) = ultimate.items()
     last = table.read(["q"], column=heading)
     return replace(last, ages=last.ages + later, quantity="q"), by_age_at_selection(rates) if any(

@@ -2,7 +2,7 @@
 
 import importlib.util
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -14,6 +14,7 @@ from longevity.readers import limits
 from longevity.readers.files import InputFiles
 from longevity.readers.formats.by_age import ByAge
 from longevity.readers.formats.labels import OLDEST
+from longevity.readers.formats.origin import SoaOrigin
 from longevity.readers.formats.select import by_age_at_selection
 from longevity.readers.tabular.document import Document
 from longevity.readers.tabular.sheet import Sheet
@@ -98,7 +99,7 @@ def _from_xml(data: bytes, path: str) -> SoaFile:
     ]
     if not tables:
         raise InputError(f"{path} is XML with no XTbML table in it. Give XTbML, CSV or Excel.")
-    return SoaFile(name, content, tables)
+    return SoaFile(name, content, _with_origins(tables, path))
 
 
 def _text(element: Element, tag: str) -> str:
@@ -144,7 +145,15 @@ def _from_export(sheet: Sheet) -> SoaFile:
     ]
     if not tables:
         raise InputError(f"{sheet.place} has no Row\\Column line, and so no rates. Download it again.")
-    return SoaFile(name, content, tables)
+    return SoaFile(name, content, _with_origins(tables, sheet.place))
+
+
+def _with_origins(tables: list[ByAge], path: str) -> list[ByAge]:
+    descriptions = tuple(table.title or table.name for table in tables)
+    return [
+        replace(table, origin=SoaOrigin(path, n, descriptions, f"ages {table.ages[0]} to {table.ages[-1]}"))
+        for n, table in enumerate(tables)
+    ]
 
 
 def _require_mortality(path: str, content: str) -> str:

@@ -26,5 +26,5 @@ class TableSource(CohortFile):
     improvement_sheet: str | None = None
     improvement_column: str | None = None
     improvement_where: dict[str, str | int] = Field(default_factory=dict)
-    improvement_unit: Literal["fraction", "percent"] | None = None
+    improvement_unit: Literal["fraction", "percent", "factor"] | None = None
     base_year: int | None = Field(default=None, ge=1800, le=2200)

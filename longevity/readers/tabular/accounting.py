@@ -9,7 +9,7 @@ from longevity.readers.files import InputFiles
 from longevity.readers.tabular.document import Document
 from longevity.readers.tabular.records import is_like
 from longevity.readers.tabular.sheet import Sheet
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import Score, Table
 from longevity.readers.tabular.words import row_spans, shown
 
 Used = Mapping[int, str | tuple[str, str]]
@@ -26,8 +26,12 @@ def account(
     used: Used,
     *,
     unused: str | Mapping[int, str] = "not needed",
+    score: Score = lambda row: 0,
 ) -> list[str]:
-    """Record the reading of `table`, and return a warning for each part left out that looks like its data."""
+    """Record the reading of `table`, and return a warning for each part left out that looks like its data.
+
+    `score` tells a header, where one can be made of figures, as a row of years is.
+    """
     files.account(reading(role, document, table, used, unused=unused))
     warnings = []
     if len(rows := records_above(table)):
@@ -36,6 +40,8 @@ def account(
             f"{table.header + 1} and were not read. If they belong, put all the rows under one header."
         )
     for name in continuations(document, table):
+        if any(map(score, document.sheet(name).head[:_SAMPLE])):
+            continue
         warnings.append(
             f"{document.path}: sheet {shown(name)} has no header and seems to continue sheet "
             f"{shown(table.sheet.name)}, but was not read. If it belongs, put all the rows on one sheet."

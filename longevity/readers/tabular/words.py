@@ -53,10 +53,14 @@ def vocabulary(meanings: Mapping[T, str]) -> dict[str, T]:
 
 SEXES = vocabulary(
     {
-        "male": "m, male, males, man, men, mannen, h, homme, hommes, männer, männlich, maschi, hombres",
+        "male": "m, male, males, man, men, mannen, h, homme, hommes, männer, männlich, maschi, hombres, "
+        "hombre, varones, masculin, masculino, maschio, uomini, homens, mann, mannelijk, mænd, menn, miehet, "
+        "mężczyźni, muži, 男, 男性",
         "female": "f, female, females, woman, women, w, v, vrouw, vrouwen, femme, femmes, frau, frauen, "
-        "weiblich, femmine, mujeres",
-        "total": "t, total, both, both sexes, unisex, u, all, persons, totaal mannen en vrouwen, insgesamt",
+        "weiblich, femmine, mujeres, mujer, féminin, feminino, femenino, femmina, donne, mulheres, "
+        "vrouwelijk, kvinnor, kvinder, kvinner, naiset, kobiety, ženy, 女, 女性",
+        "total": "t, total, both, both sexes, unisex, u, all, persons, totaal mannen en vrouwen, insgesamt, "
+        "totaal, totale, ambos sexos, ensemble",
     }
 )
 
