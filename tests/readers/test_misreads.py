@@ -86,6 +86,8 @@ def test_every_row_column_and_sheet_is_accounted_for(read):
         ),
         (csv(HEADER, ROWS[0], ["K07", 69, "〃", 5]), 'product "〃" is not known'),
         (annuities(deferral=[5, "not stated"]), 'row 3: deferral "not stated" is not a number'),
+        (csv(HEADER, ROWS[0], ["Deferred", "", "", ""], HEADER, ROWS[1]), "title or header of another block"),
+        (csv(HEADER + [""] * 4, ROWS[0] + HEADER, ROWS[1] + ROWS[2]), "second table beside the first"),
         (annuities(amount=[5, "n/a"]), "row 3: amount is missing"),
     ],
 )
@@ -123,6 +125,37 @@ def test_naming_one_sheet_of_policies_does_not_hide_another(read):
     assert '"Deferred" seems to hold more policies, which are NOT VALUED' in warning
 
 
+@pytest.mark.parametrize(
+    ("rows", "warned"),
+    [
+        ([[None, None, *ROWS[1]]], True),
+        ([["Nr", "Rente", "Alter"], ["P2", 7100, 52], ["P3", 900, 58]], True),
+        ([["Scheme", "Members", "Pensions"], ["X", 1, 4100]], False),
+        ([["x", "lx", "dx"], [60, 1000, 10], [61, 990, 11], [62, 979, 12]], False),
+    ],
+)
+def test_another_sheet_draws_a_warning_only_if_it_looks_like_policies(read, rows, warned):
+    assert bool(warnings(read.book(workbook(Data=[HEADER, ROWS[0]], Other=rows), **ONE))) == warned
+
+
+def test_a_summary_of_model_points_is_left_out(read):
+    text = "id,age,amount,count\nP1,70,100,2\nP2,72,200,3\nP3,75,250,1\n"
+    assert [read.book(f"{text}All,72,{amount},6\n", **ANNUITY).rows for amount in (1050, 175)] == [3, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Deferred members\n" + annuities(age=[50]), "no row has a deferral"),
+        (annuities(age=[45, 50], retirement_age=["", 65]), "1 annuitants under 55 have no retirement_age"),
+        (annuities(status=["Active", "Pensioner"]), '"Active" in 1 rows'),
+        (annuities(issue_year=[2020], guarantee=[10]), "guarantee at entry"),
+    ],
+)
+def test_signs_that_a_row_is_not_as_it_is_valued_draw_a_warning(read, text, words):
+    assert said(warnings(read.book(text)), words)
+
+
 NORTH, SOUTH = "N1,70,9000\nN2,74,3000\n", "S1,66,5000\nS2,82,1000\n"
 
 
@@ -136,6 +169,7 @@ NORTH, SOUTH = "N1,70,9000\nN2,74,3000\n", "S1,66,5000\nS2,82,1000\n"
         f"{NORTH}{SOUTH}Jumla,73,18000\n",
         f"{NORTH}{SOUTH}合計,292,18000\n",
         f"{NORTH}{SOUTH}\nMoyenne,73,4500\nMax,82,9000\nMedian,72,4000\n",
+        f"{NORTH}{SOUTH}\nMen,68,14000\nWomen,78,4000\n",
         f"{NORTH}{SOUTH}Wastani,73,4500\n",
     ],
 )
@@ -148,6 +182,11 @@ def test_totals_and_means_are_left_out_whatever_they_are_called(read, rows):
 def test_subtotals_are_found_in_a_long_book(read):
     groups = (csv(*([f"{g}{n}", 70, n] for n in range(1500)), [g, 70, sum(range(1500))]) for g in "ABC")
     assert read.book("id,age,amount\n" + "".join(groups), **ANNUITY).rows == 4500
+
+
+def test_a_policy_with_an_odd_id_is_not_dropped_for_adding_up_by_chance(read):
+    text = "id,age,amount\nA1,60,100\nA2,70,200\nSMITH,65,300\nA3,80,70\nJONES,71,90\nA4,66,10\n"
+    assert read.book(text, **ANNUITY).rows == 6
 
 
 def test_a_total_among_rows_with_no_ids_is_not_valued(read):

@@ -1,6 +1,8 @@
 """Policies that stand outside the one table that is read: above, under or beside it, or on other sheets."""
 
+import re
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +20,7 @@ from longevity.readers.tabular.table import Table
 from longevity.readers.tabular.words import key, listed, row_spans, shown
 
 _ONE_HEADER = "Put all the policies under one header, with a column for everything that any of them has."
-_MOST_SEARCHED = 2000
+_AGE_OR_DATE = re.compile(r"([2-9]\d|10\d)([.,]\d+)?|\d+[-/.]\d+[-/.]\d+")
 
 
 def namer(source: BookSource) -> Callable[[list[str]], set[str]]:
@@ -82,12 +84,28 @@ def check_other_sheets(document: Document, table: Table, source: BookSource) -> 
 
 
 def _holds_policies(sheet: Sheet, table: Table, source: BookSource) -> bool:
-    names = max(map(namer(source), sheet.head), key=len, default=set())
-    if names:
-        marks = ("policy_id" in names) + ("amount" in names) + bool(names & set(AGES))
-        return marks > 1 and any(any(map(is_figure, row)) for row in sheet.head)
-    sample = table.sheet.rows(table.rows[:10])
-    return any(is_like(row, sample) for row in sheet.head)
+    """By its headings or, where they are not known, by rows that each have an age and an amount."""
+    rows, named = sheet.head, namer(source)
+    names = max((named(row) for row in rows if not any(map(is_figure, row))), key=len, default=set())
+    if ("policy_id" in names) + ("amount" in names) + bool(names & set(AGES)) > 1:
+        return any(any(map(is_figure, row)) for row in rows)
+    if names - {"policy_id"}:
+        return False  # A summary, or a table by age.
+    sample = [list(filter(None, row)) for row in table.sheet.rows(table.rows[:10])]
+    sample = [row for row in sample if len(row) == len(sample[0])]
+    lives = [(age, list(filter(None, row))) for row in rows if (age := _age_in(row)) is not None]
+    if len(lives) > 2 and all(abs(b - a) == 1 for (a, _), (b, _) in pairwise(lives)):
+        return False
+    return any(is_like(row, sample) for _, row in lives) or sum(len(row) > 2 for _, row in lives) > 1
+
+
+def _age_in(row: list[str]) -> float | None:
+    """An adult's age, or 0 for a date, if the row has another figure too."""
+    figures = list(filter(is_figure, row))
+    for cell in figures if len(figures) > 1 else ():
+        if found := _AGE_OR_DATE.fullmatch(cell):
+            return float(found[1] or 0)
+    return None
 
 
 def check_above(table: Table, source: BookSource) -> None:
@@ -123,10 +141,18 @@ def _is_caption(row: list[str]) -> bool:
 
 def refuse_second_header(table: Table, source: BookSource, faulty: Integers) -> None:
     """Mending the cells of a second header, or removing it, would leave its rows under the wrong headings."""
-    rows, named = table.rows[faulty[:_MOST_SEARCHED]], namer(source)
+    rows, named = table.rows[faulty], namer(source)
     for position, row in zip(rows, table.sheet.rows(rows), strict=True):
         if len(named(row) - {"product", "term"}) > 1 and not any(map(is_figure, row)):
             raise _two_headers(table, table.header, int(position))
+        cells = list(filter(None, row))
+        is_title = len(cells) == 1 or len(cells) == sum(map(bool, table.headings))
+        if is_title and len(table) > 1 and not any(map(str.isdigit, "".join(cells))):
+            raise InputError(
+                f"{table.place}, row {position + 1}: {shown(' '.join(cells))} has no figure, and seems to be "
+                "the title or header of another block. Give the rows under it whatever it says of them, such "
+                "as a deferral, in the columns of the first header. Then remove it."
+            )
 
 
 def _two_headers(table: Table, first: int, second: int) -> InputError:
@@ -136,6 +162,14 @@ def _two_headers(table: Table, first: int, second: int) -> InputError:
 
 def refuse_side_by_side(table: Table, names: list[str | None]) -> None:
     """`names` has what each heading could be. Two tables each have an amount, and an age or an id."""
+    unheaded = [j for j, heading in enumerate(table.headings) if not heading]
+    for position, row in enumerate(table.sheet.head) if len(unheaded) > 1 else ():
+        found = {field_of(row[j]) for j in unheaded}
+        if "amount" in found and found & set(AGES) and position > table.header:
+            raise InputError(
+                f"{table.place}, row {position + 1} has the header of a second table beside the first. "
+                f"{_ONE_HEADER}"
+            )
     for cut in range(2, len(names) - 1) if names.count("amount") > 1 else ():
         both = set(names[:cut]) & set(names[cut:])
         if "amount" in both and both & {"policy_id", *AGES}:

@@ -93,13 +93,11 @@ def extract(located: Located, on: date | None) -> Extract:
     columns["age"] = np.broadcast_to(columns["age"], len(table))
     policies = Policies.of(labels, policy_id=_ids(fields), **columns)
     stated = cohorts.currencies(fields, cohort, labels)
-    if fields.faults:
-        blocks.refuse_second_header(
-            table, fields.source, np.unique(np.hstack([f.rows for f in fields.faults]))
-        )
     blocks.refuse_merged_cells(table, fields.used)
     found = checks.faults(policies, number=lambda row: int(table.rows[row]) + 1)
     faults = [fault for fault in found if len(fault.rows) and fault.column not in fields.pending]
+    if first_rows := [fault.rows[:1000] for fault in (*fields.faults, *faults)]:
+        blocks.refuse_second_header(table, fields.source, np.unique(np.hstack(first_rows)))
     reasons = unused.explain(fields, policies)
     notes = (*table.notes, *fields.notes, *checks.remarks(policies))
     return Extract(

@@ -5,17 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from longevity.contracts.book import DEFAULTS, Product
-from longevity.errors import InputError
 from longevity.numerics.arrays import Array, Mask
 from longevity.readers.policies import dating
+from longevity.readers.policies.entry import AT_ENTRY, doubt_what_remains
 from longevity.readers.policies.fields import Fields
-from longevity.readers.tabular.words import shown, words
+from longevity.readers.tabular.words import shown
 
-AT_ENTRY = {"deferral": "original_deferral", "term": "policy_term", "guarantee": "original_guarantee"}
-"""Each column of years that remain, and the column that gives them as they were at first."""
-
-_REMAINING = {"remaining", "outstanding", "unexpired", "left", "to"}
 _FURTHEST_RETIREMENT = 50
+_YOUNG_TO_RETIRE = 55
 
 
 class Annuities(NamedTuple):
@@ -68,7 +65,7 @@ def bring_up_to_date(fields: Fields, columns: dict[str, Any], called: Annuities)
             columns[name] = _run_off(name, fields.number(name, DEFAULTS[name]), paid)
         else:
             columns[name] = fields.number(name, DEFAULTS[name])
-    _doubt_what_remains(fields, columns, at_entry, retiring)
+    doubt_what_remains(fields, columns, at_entry, retiring)
     return future
 
 
@@ -169,6 +166,12 @@ def _to_retirement(fields: Fields, columns: dict[str, Any], deferral: Array, cal
         ),
     ):
         fields.fault("deferral", flagged, describe)
+    unstated = annuity & ~called.in_payment & np.isnan(years) & np.isnan(deferral) & (age < _YOUNG_TO_RETIRE)
+    if unstated.any():
+        fields.note(
+            f"{unstated.sum():,} annuitants under {_YOUNG_TO_RETIRE} have no {names[0]}, and are valued as "
+            'in payment. Give it, or make their product "pensioner".'
+        )
     fields.note(
         f"{np.count_nonzero(years > 0):,} annuities are deferred until their retirement.", routine=True
     )
@@ -191,41 +194,3 @@ def _run_off(name: str, years: Array, paid: Array) -> Array:
     if name == "term":
         return years - paid
     return np.where(years > 0, np.maximum(years - paid, 0), years)
-
-
-def _doubt_what_remains(
-    fields: Fields, columns: dict[str, Any], at_entry: list[str], retiring: Array
-) -> None:
-    """Beside signs of when policies started, a bare "Term" or "Guarantee" may be as it was then."""
-    signs = [*at_entry, "start_date", "entry_age", "retirement_date", "duration"]
-    for name, original in AT_ENTRY.items():
-        heading, years, duration = fields.heading(name), columns[name], columns["duration"]
-        if (
-            not heading
-            or name in fields.source.columns
-            or original in fields
-            or _REMAINING & set(words(heading))
-        ):
-            continue
-        retired = name != "deferral" and (retiring < 0).any()
-        sign = next((s for s in signs if s in fields.assigned and (retired or s != "retirement_date")), None)
-        if sign is None or (sign == "duration" and heading == name and fields.is_settled(sign)):
-            continue  # The book's own layout.
-        begun = retiring < 0 if sign == "retirement_date" else duration != 0
-        if sign == "duration":
-            begun = begun & np.isfinite(duration)
-        given = (years > 0) & np.isfinite(years)
-        outlasted = name == "term" and (given & np.isfinite(duration) & (duration > years)).mean() > 0.1
-        if outlasted or not (given & begun).any():
-            continue
-        doubt = (
-            f"{shown(heading)} could be the {name} that remains or, as there is a column "
-            f"{shown(fields.heading(sign))}, the {name} at entry, from which the duration is to be taken"
-        )
-        remedy = (
-            f"Say which under [book]: columns.{name} = {shown(heading)} if it remains, or "
-            f"columns.{original} = {shown(heading)} if it is at entry."
-        )
-        if at_entry or (sign != "duration" and heading != name):
-            raise InputError(f"{fields.table.place}: {doubt}. {remedy}")
-        fields.note(f"{doubt}. It is taken as remaining. {remedy}")

@@ -39,7 +39,7 @@ def without_totals(table: Table, assigned: dict[str, int]) -> Table:
     if len(table) < 2 or (len(table) > 2 * _ENDS and not _may_have_totals(table, assigned)):
         return table
     rows = _Rows(table, assigned)
-    totals = list(rows.totals())
+    totals = rows.totals()
     if not totals:
         rows.doubt_unmarked()
     if not totals or len(totals) == len(table):
@@ -77,6 +77,7 @@ class _Rows:
         self.table, none = table, np.zeros(len(table), bool)
         self.amount = np.nan_to_num(self._numbers(assigned.get("amount")))
         self.age = self._numbers(assigned.get("age", assigned.get("entry_age")))
+        self.count = np.nan_to_num(self._numbers(assigned.get("count")))
         ages = [_is_empty(table.cells(assigned[name])) for name in AGES if name in assigned]
         self.ageless = np.all(ages, axis=0) if ages else none
         self.has_ids = "policy_id" in assigned
@@ -84,7 +85,11 @@ class _Rows:
         if self.has_ids:
             ids = table.cells(assigned["policy_id"]).text()
             unnamed, numbered = mask(pc.equal(ids, "")), matches(ids, r"\d")
-            self.odd = unnamed | (~numbered & (numbered.mean() >= 0.5))
+            # Among ids of one length, which a program drew, a few may have no digit by chance.
+            drawn = len(pc.unique(pc.utf8_length(ids))) == 1
+            self.odd = unnamed | (~numbered & (numbered.mean() >= 0.5 and not drawn))
+        self.unnamed = unnamed
+        self.trailing = np.logical_and.accumulate(self.odd[::-1])[::-1]
         self.sums, self.means, self.only_label = none.copy(), none.copy(), none.copy()
         for j in range(len(table.headings)):
             # Beside a policy's own id and age, such a word is a name: an employer may be called Total.
@@ -112,26 +117,55 @@ class _Rows:
     def text(self, row: int) -> str:
         return shown(" ".join(self._cells(row)))
 
-    def totals(self) -> Iterator[int]:
+    def totals(self) -> list[int]:
+        """Where some rows with odd ids are policies, another that adds up does so by chance."""
+        found = np.zeros(len(self.table), bool)
+        found[list(self._adding_up())] = True
+        only_odd = self.odd & ~(self.sums | self.means | self.ageless | self.unnamed)
+        by_chance = found & only_odd & (only_odd & ~found).any()
+        for row in np.flatnonzero(by_chance)[:1]:
+            self._warn(row, "has the sum of the amounts beside it, and ")
+        return np.flatnonzero(found & ~by_chance).tolist()
+
+    def _adding_up(self) -> Iterator[int]:
         suspects = np.flatnonzero(self.suspect)[:_MOST_SUBTOTALS]
         amounts = self.amount[~self.suspect]
         places = suspects - np.arange(len(suspects))
         bounds = np.unique(np.r_[0, places, len(amounts)])
-        running = np.r_[0, np.cumsum(amounts)]
+        lives = self.count[~self.suspect]
+        running, weighted, counted = (np.r_[0, np.cumsum(each)] for each in (amounts, amounts * lives, lives))
+        breakdown = self._breakdown(running[-1])
         for row, place in zip(suspects.tolist(), places.tolist(), strict=True):
             # A total adds up the policies between it and another such row or an end, or else all of them.
             near = np.searchsorted(bounds, place)
             others = np.r_[0, bounds[max(near - 200, 0) : near + 200], len(amounts)]
             counts = np.r_[np.abs(others - place), len(amounts)]
-            sums = np.r_[np.abs(running[others] - running[place]), running[-1]]
-            if self._is_total(row, sums[counts > 0], counts[counts > 0], amounts):
+            sums, weighted_sums, numbers = (
+                np.r_[np.abs(each[others] - each[place]), each[-1]][counts > 0]
+                for each in (running, weighted, counted)
+            )
+            counts = counts[counts > 0]
+            # With model points, a summary has their number of lives, and their total or mean amount.
+            same_lives = _near(numbers, self.count[row]) & (counts > 1) & (numbers > 0)
+            by_lives = np.r_[weighted_sums[same_lives], weighted_sums[same_lives] / numbers[same_lives]]
+            marked = self.odd[row] or self.sums[row] or self.means[row]
+            of_lives = marked and _near(by_lives, self.amount[row], 1e-3).any()
+            if row in breakdown or of_lives or self._is_total(row, sums, counts, amounts):
                 yield row
+
+    def _breakdown(self, total: float) -> list[int]:
+        """The rows with odd ids after the last policy, if they divide the total among them once or more."""
+        times = self.amount[self.trailing].sum() / total if total > 0 else 0
+        divided = self.trailing.sum() > 1 and times > 0.9 and abs(times - round(times)) < 1e-4
+        return np.flatnonzero(self.trailing & divided).tolist()
 
     def _is_total(self, row: int, sums: Array, counts: Integers, amounts: Array) -> bool:
         amount, labelled = self.amount[row], self.sums[row] or self.means[row]
         adding = _near(sums, amount, 1e-3 if labelled else 1e-6) & (amount > 0)
         averaging = _near(sums / counts, amount) & (amount > 0)
         if not (labelled or adding.any() or averaging.any()):
+            if self.trailing[row] and self.odd.sum() == self.trailing.sum():
+                self._warn(row, "comes last, has an id unlike the others, and ")
             return False
         wordy = sum(any(map(str.isalpha, cell)) for cell in self._cells(row))
         if not labelled:
@@ -149,42 +183,37 @@ class _Rows:
             if averaging.any() or _near(figures, amount).any():
                 return True
         if wordy == 1 and (self.only_label[row] or (self.odd[row] and self.sums[row])):
-            raise self._doubt(row, "is labelled as a total or a mean, though the other rows do not give it")
+            sign = "is labelled as a total or a mean, though the other rows do not give it"
+            raise self._doubt(row, sign, "give it an id with a number in it")
         if self.has_ids or self.only_label[row]:
-            self.table.notes.append(
-                f"{self.table.at(row)} is valued as a policy. If it is a total, remove it."
-            )
+            self._warn(row)
         return False
+
+    def _warn(self, row: int, sign: str = "") -> None:
+        remedy = "If it sums up other rows, remove it and any like it."
+        self.table.notes.append(f"{self.table.at(row)} {sign}is valued as a policy. {remedy}")
 
     def doubt_unmarked(self) -> None:
         """A row with nothing to mark it out may still have the sum, or the mean, of both amounts and ages."""
         before, count = np.cumsum(self.amount) - self.amount, np.arange(len(self.amount))
-        adding, averaging = (
-            _near(before, self.amount, 1e-9),
-            _near(before / np.maximum(count, 1), self.amount, 1e-9),
-        )
+        adding = _near(before, self.amount, 1e-9)
+        averaging = _near(before / np.maximum(count, 1), self.amount, 1e-9)
         averaging[:-1] = False
         for row in np.flatnonzero((adding | (averaging & (count > 2))) & (count > 1) & (self.amount > 0))[:3]:
             ages, amounts = self.age[:row], self.amount[:row]
             means = np.array([ages.mean(), ages @ amounts / amounts.sum(), ages.sum()])
-            if (
-                not _near(means, self.age[row]).any()
-                or not np.ptp(ages)
-                or not (adding[row] or np.ptp(amounts))
-            ):
+            varied = np.ptp(ages) and (adding[row] or np.ptp(amounts))
+            if not (varied and _near(means, self.age[row]).any()):
                 continue
             sign = f"has the {'sum' if adding[row] else 'mean'} of the amounts above it, and their mean age"
-            if not self.has_ids and row > 2:
-                raise self._doubt(row, sign)
-            self.table.notes.append(
-                f"{self.table.at(row)} {sign}, and is valued as a policy. If it sums them up, remove it and "
-                "any like it."
-            )
+            if row > 2 and adding[row]:
+                raise self._doubt(row, sign, "move it to the top")
+            self._warn(row, f"{sign}, and ")
 
-    def _doubt(self, row: int, sign: str) -> InputError:
+    def _doubt(self, row: int, sign: str, otherwise: str) -> InputError:
         return InputError(
             f"{self.table.at(row)}: {self.text(row)} {sign}. Remove it and any like it, or if it is a "
-            "policy, give it a policy_id with a number in it."
+            f"policy, {otherwise}."
         )
 
 

@@ -21,12 +21,14 @@ from longevity.readers.tabular.words import key, listed, shown, stem, vocabulary
 @dataclass(frozen=True)
 class Feature:
     """Something that changes a policy's value. `signs` is a pattern for whole words of a heading, in which *
-    is any ending. `neutral` has the values, beside 0, false and nothing, that make no difference."""
+    is any ending. `neutral` has the values, beside 0, false and nothing, that make no difference. It is
+    `named` if even a column of names, such as a reinsurer's, shows it."""
 
     holds: str
     effect: str
     signs: str
     neutral: tuple[str, ...] = ()
+    named: bool = False
 
     def is_in(self, heading: str) -> bool:
         return bool(re.search(rf"\b({self.signs.replace('*', r'[a-z]*')})\b", " ".join(words(heading))))
@@ -46,7 +48,7 @@ _START = Feature(
     "or name it as columns.retirement_date", "start*|commenc*|first payment|ingang*|*beginn")
 FEATURES = (
     Feature("a reinsured share", "the value is gross of reinsurance",
-            "reins*|reassur*|ceded|cession|retention|retained|quota|herverzeker*|ruckvers*"),
+            "reins*|reassur*|ceded|cession|retention|retained|quota|herverzeker*|ruckvers*", named=True),
     Feature("a proportion married", "a spouse is valued as certain where one is given, and otherwise not at "
             "all", "married|marital|marriage|gehuwd|verheiratet"),
     Feature("a mortality rating", "every life has its cohort's standard rates",
@@ -69,7 +71,7 @@ FEATURES = (
             "eind*|ablauf*|laufzeit|looptijd|echeance"),
     Feature("increases", "amounts rise only by the column escalation, and are level without it",
             "esc|escalat*|increas*|index*|reval*|inflation|cola|rpi|cpi|lpi*|cap|floor|gmp|dynamik|toeslag",
-            ("level", "fixed", "nil", "flat")),
+            ("level", "fixed", "nil", "flat"), named=True),
     Feature("commutation or a lump sum", "the whole pension is valued, and no lump sum",
             "commut*|lump|pcls|tax free|cash"),
     Feature("value protection or a death benefit", "only the product's own benefit is paid on death",
@@ -95,6 +97,7 @@ _DESCRIBES = re.compile(
     r"telephone|nino|ni number|ssn|iban|id|ref|reference|notes?|remarks?|comments?|employer|broker|agent|"
     r"branch|naam|nom)$"
 )
+_DEFERRED = re.compile(r"deferred|preserved|anwärter|anwartschaft|slapers|différé|diferid", re.IGNORECASE)
 _STATES = vocabulary(
     {
         "in force": "in force, if, active, alive, live, living, current, open, valid, ok, true, yes, y",
@@ -115,6 +118,12 @@ def explain(fields: Fields, policies: Policies) -> dict[int, str]:
     ]
     if renamed:
         fields.note(f"read {', '.join(renamed)}.", routine=True)
+    for text in (table.title, table.sheet.name):
+        if _DEFERRED.search(text) and not fields.pending and not policies.deferral.any():
+            fields.note(
+                f"{shown(text)} speaks of deferred benefits, but no row has a deferral, so annuities are "
+                "valued as in payment. Give a deferral, a retirement_age or a retirement_date."
+            )
     left_out = ignored(table, source)
     reasons: dict[int, str] = {}
     doubts: dict[str, list[str]] = {}
@@ -126,6 +135,7 @@ def explain(fields: Fields, policies: Policies) -> dict[int, str]:
         names = listed(headings, 100)
         said = f"NOT VALUED: {names}. {doubt}." if doubt else f"columns not used: {names}."
         named = [heading for heading in headings if heading in table.headings]
+        said += " If they hold more policies, move those under the header." * (len(headings) - len(named) > 1)
         fields.note(
             said + f" To accept that, set ignore = [{listed(named, 100)}] under [book]." * bool(named)
         )
@@ -147,9 +157,9 @@ def _judge(fields: Fields, column: int, policies: Policies) -> tuple[str, str | 
     if name and name not in ("policy_id", "cohort", "spouse_cohort"):
         rival = shown(fields.heading(name)) if name in fields.assigned else "another column"
         return f"{name} was read from {rival}", f"It could also be {name}, which was read from {rival}"
-    if name or _DESCRIBES.search(" ".join(words(heading))):
-        return "names or describes the policy", None
     feature = next((feature for feature in FEATURES if feature.is_in(heading)), None)
+    if name or (_DESCRIBES.search(" ".join(words(heading))) and not (feature and feature.named)):
+        return "names or describes the policy", None
     if feature is None:
         return "not a column of a book", ""
     if feature is _STATUS:
@@ -186,6 +196,9 @@ def _mixes_sexes(table: Table, column: int, policies: Policies) -> bool:
 def _judge_status(fields: Fields, column: int, policies: Policies) -> tuple[str, str | None]:
     texts, codes = fields.table.cells(column).distinct()
     states = np.array([_STATES.get(key(text), "other") if text else "in force" for text in texts])
+    if "deferred" in states or "in payment" in states:
+        # Beside these, an active member is one who has yet to retire.
+        states = np.where([key(text) == "active" for text in texts], "deferred", states)
     deferred = (states == "deferred")[codes] & (policies.deferral == 0)
     odd = (states == "other")[codes] | deferred | ((states == "in payment")[codes] & (policies.deferral > 0))
     if not odd.any():

@@ -73,14 +73,17 @@ def read_dates(
 ) -> Dates:
     """A year of two digits is put in the hundred years that end at `latest`."""
     texts, codes = (table.cells(column) if cells is None else cells).distinct()
+    if iso := _all_iso(texts):
+        return Dates(iso, [False] * len(iso), [False] * len(iso), codes)
     parts = [_parts(text) for text in texts]
     if packed := _packed_order(table, column, texts, order, latest):
         parts = [_pairs(text) if _PACKED.fullmatch(text) else p for text, p in zip(texts, parts, strict=True)]
         order = packed
     if order is None or order == "serial":
-        day_first, month_first = ([_date(p, o, latest) for p in parts] for o in ("day_first", "month_first"))
-        order = _order(table, column, day_first, month_first, codes)
-    found = [_date(p, order, latest) for p in parts]
+        readings = {o: [_date(p, o, latest) for p in parts] for o in ("day_first", "month_first")}
+        found = readings[_order(table, column, readings["day_first"], readings["month_first"], codes)]
+    else:
+        found = [_date(p, order, latest) for p in parts]
     _refuse_half_converted(table, column, parts, found)
     if all(re.fullmatch(r"(19|20)\d\d|", text) for text in texts):
         found = [None] * len(texts)  # Years, which would pass for serial numbers of 1905.
@@ -109,6 +112,16 @@ def dates_in(
             year, month = int(found[0][-4:]), _MONTHS.get("".join(words(before)[-1:]))
             last = date(year, month or 12, monthrange(year, month or 12)[1])
             yield before, [(date(year, month or 1, 1), last)]
+
+
+def _all_iso(texts: list[str]) -> list[date | None] | None:
+    """The fast way, for a column that a program wrote."""
+    if not all(text[4:5] == text[7:8] == "-" for text in texts if text):
+        return None
+    try:
+        return [date.fromisoformat(text) if text else None for text in texts]
+    except ValueError:
+        return None
 
 
 def _pairs(text: str) -> list[str]:
