@@ -37,7 +37,7 @@ class CurveFile:
     date: datetime.date | None = None
 
 
-def read_curve(files: InputFiles, source: CurveSource, *, valuation_date: datetime.date) -> CurveFile:
+def read_curve(files: InputFiles, source: CurveSource, *, valuation_date: datetime.date | None) -> CurveFile:
     if source.rate is not None:
         flat = _flat(source, source.rate)
         return CurveFile(flat, flat)
@@ -45,7 +45,7 @@ def read_curve(files: InputFiles, source: CurveSource, *, valuation_date: dateti
         quotes = basic = Quotes("The job's curve", np.array(source.maturities), np.array(source.rates))
     else:
         quotes, basic = _from_file(files, source, source.path, valuation_date)
-    if quotes.dated and quotes.dated != valuation_date:
+    if valuation_date and quotes.dated and quotes.dated != valuation_date:
         note = f"{quotes.name} is dated {quotes.dated}, and is used unchanged on {valuation_date}."
         quotes = replace(quotes, notes=(*quotes.notes, note))
     curve = _build(quotes, source)
@@ -73,7 +73,7 @@ def _flat(source: CurveSource, rate: float) -> Curve:
 
 
 def _from_file(
-    files: InputFiles, source: CurveSource, path: str, day: datetime.date
+    files: InputFiles, source: CurveSource, path: str, day: datetime.date | None
 ) -> tuple[Quotes, Quotes]:
     """The quotes, and those without a volatility adjustment."""
     document = Document.open(files, path)

@@ -69,6 +69,10 @@ class InputFiles:
             self._parsed[key] = parse()
         return self._parsed[key]
 
+    def has(self, key: Hashable) -> bool:
+        """Whether `once` has a result for `key`."""
+        return key in self._parsed
+
     def note(self, *notes: str) -> None:
         self.notes = tuple(dict.fromkeys((*self.notes, *notes)))
 

@@ -98,8 +98,10 @@ def with_titles_padded(sheet: Sheet) -> Sheet:
 def in_blocks(table: Table, is_record: Mask) -> Table:
     """Without the titles among its records and the summary under them. Where titles part the records, a last
     column headed `BLOCK` gives each its title. Any other row that is no record stays, to be refused."""
-    if is_record.all() or not is_record.any() or table.sheet.names is not None:
+    if is_record.all() or not is_record.any():
         return table
+    if not (filled := is_record | np.isin(table.rows, table.sheet.filled(table.rows))).all():
+        return in_blocks(table.only(filled), is_record[filled])  # A frame keeps its empty rows.
     others = np.flatnonzero(~is_record)
     cells = table.sheet.rows(table.rows[others])
     texts = [list(filter(None, row)) for row in cells]
@@ -133,7 +135,8 @@ def _titled(table: Table, rows: Integers, titles: list[str]) -> Table:
     every = np.arange(len(table.sheet))
     each = np.array([first, *titles])[np.searchsorted(rows, every, side="right")]
     column = np.where(np.isin(every, np.setdiff1d(table.rows, rows)), each, "").tolist()
-    sheet = replace(table.sheet, columns=[*table.sheet.columns, Cells(pa.chunked_array([column]))])
+    columns, names = [*table.sheet.columns, Cells(pa.chunked_array([column]))], table.sheet.names
+    sheet = replace(table.sheet, columns=columns, names=names and [*names, BLOCK])
     return replace(table, sheet=sheet, headings=[*table.headings, BLOCK], above=above)
 
 

@@ -37,7 +37,7 @@ class RateTable:
     unreadable: np.ndarray
     days: Integers | None
 
-    def on(self, day: date, *, exactly: bool) -> tuple[Quotes, Table]:
+    def on(self, day: date | None, *, exactly: bool) -> tuple[Quotes, Table]:
         """The quotes of `day`, or unless `exactly`, of the last day shortly before it that has any; and the
         rows that hold them."""
         table, width, quotes = self.layout.table, len(self.layout.columns), self.quotes
@@ -60,11 +60,14 @@ class RateTable:
         quotes = replace(quotes, maturities=quotes.maturities[at], rates=quotes.rates[at], notes=tuple(notes))
         return quotes, table.only(rows, "for another date")
 
-    def _day(self, days: Integers, day: date, exactly: bool) -> int:
+    def _day(self, days: Integers, day: date | None, exactly: bool) -> int:
+        first, last = date.fromordinal(days.min()), date.fromordinal(days.max())
+        if day is None and first < last:
+            raise InputError(f"{self.quotes.name} runs from {first} to {last}. Give one of its days as date.")
+        day = day or last
         earliest = day.toordinal() - (0 if exactly else STALE_DAYS)
         near = days[(days <= day.toordinal()) & (days >= earliest)]
-        if not len(near) and (exactly or days.min() < days.max()):
-            first, last = date.fromordinal(days.min()), date.fromordinal(days.max())
+        if not len(near) and (exactly or first < last):
             raise InputError(
                 f"{self.quotes.name} has no rates on {'' if exactly else 'or shortly before '}{day}; it runs "
                 f"from {first} to {last}. Give one of its days as date = {last}."

@@ -46,6 +46,8 @@ def open_mortality(files: InputFiles, path: str) -> SoaFile | Document:
 
 
 def _open(files: InputFiles, path: str) -> SoaFile | Document:
+    if Document.is_open(files, path):
+        return Document.open(files, path)
     data = _bundled(files, path) if path.lower().startswith("soa:") else files.read(path)
     if b"<XTbML" in data[:4096].replace(b"\0", b"") or path.lower().endswith(".xml"):
         return _from_xml(data, path)

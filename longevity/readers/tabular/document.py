@@ -13,11 +13,14 @@ class Document:
     """The sheets of a workbook, each parsed when first asked for. Any other file has one, named ""."""
 
     def __init__(
-        self, data: bytes, path: str, *, limit: int = limits.TABLE_BYTES, encoding: str | None = None
+        self, data: bytes | Sheet, path: str, *, limit: int = limits.TABLE_BYTES, encoding: str | None = None
     ) -> None:
         self.path = path
         self.names = [""]
         self._sheets: dict[str, Sheet] = {}
+        if isinstance(data, Sheet):
+            self._sheets[""] = data
+            return
         # Each format's library is imported only by a job that has such a file.
         if data.startswith(b"\x1f\x8b"):
             from longevity.readers.tabular.archive import gunzip
@@ -41,6 +44,15 @@ class Document:
     @classmethod
     def open(cls, files: InputFiles, path: str) -> "Document":
         return files.once(("document", path), lambda: cls(files.read(path), path))
+
+    @classmethod
+    def give(cls, files: InputFiles, sheet: Sheet) -> str:
+        """Let a sheet that is in no file be opened as one. Returns the path that stands for it."""
+        return files.once(("document", sheet.place), lambda: cls(sheet, sheet.place)).path
+
+    @staticmethod
+    def is_open(files: InputFiles, path: str) -> bool:
+        return files.has(("document", path))
 
     def sheet(self, name: str) -> Sheet:
         if self.names == [""]:
