@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -164,3 +165,11 @@ def test_lee_carter_on_a_national_population_is_not_warned(shared, population):
     data = hmd(shared, population, "male")
     window = data.window(ages=(20, 99), years=(1974, int(data.years[-1])), exclude_years=PANDEMIC)
     assert warned(with_checks(fit(window).as_cohort(), window), range(20, 121), 2026.0) == []
+
+
+def test_stored_checks_give_the_warnings_that_they_gave():
+    folder = Path(__file__).parents[1] / "engine" / "stored" / "checks"
+    cohort = decode(json.loads((folder / "models.json").read_text())["cohorts"]["portfolio"])
+    notes = warned(cohort, range(80, 81), 2026.0)
+    assert [percentages(note) for note in notes] == json.loads((folder / "percentages.json").read_text())
+    assert len(notes) == 2

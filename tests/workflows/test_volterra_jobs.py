@@ -107,3 +107,10 @@ def test_a_price_job_gives_the_reference_calls_on_a_longevity_bond(shared, tmp_p
     for name, case in cases.items():
         prices = [found[f"{name} {strike}"]["price"] for strike in case["parameters"]["strike"]]
         np.testing.assert_allclose(prices, case["values"]["call"], **case["tolerance"])
+
+
+def test_a_note_on_scenarios_is_given_only_by_a_job_that_has_them(tmp_path):
+    cohorts = {"M": over_table(sigma=0.01, x0=0.001, level=0.001, diffusion="cir", steps=1)}
+    for scenarios in (0, 64):
+        notes = run_in(tmp_path, {"age": [90]}, cohorts=cohorts, scenarios=scenarios).summary["notes"]
+        assert any("step(s) a year" in note for note in notes) == bool(scenarios)
