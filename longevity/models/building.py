@@ -50,7 +50,7 @@ def _pending(specs: Mapping[str, CohortSpec]) -> dict[str, CohortSpec]:
 
 
 def _with(spec: CohortSpec, made: Cohort) -> CohortSpec:
-    if spec.experience is not None and spec.ready is None:
+    if spec.experience is not None:
         quick = spec.fit_seconds <= QUICK_SECONDS and not spec.model.stage
         refit = partial(_refit, spec) if quick else None
         made = with_checks(made, spec.experience, recent=spec.recent, refit=refit)

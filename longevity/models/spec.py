@@ -73,8 +73,7 @@ class CohortSpec:
         """With the best estimate of `basis`, under the shocks that the cohort has."""
         if self.ready is None or self.model is not None:
             return replace(self, ready=basis)
-        description = f"{basis.description}, with the shocks of {self.ready.description}"
-        return replace(self, ready=replace(basis, dynamics=self.ready.dynamics, description=description))
+        return replace(self, ready=basis.with_shocks_of(self.ready))
 
     def without_shocks(self) -> "CohortSpec":
         ready = replace(replace(self, multiplier=1.0).cohort, dynamics=None)
@@ -95,10 +94,7 @@ class CohortSpec:
         made, cohort = self.made, self.ready or self.made
         assert cohort is not None
         if made and self.ready:
-            description = f"{cohort.description}, with the shocks of {made.description}"
-            cohort = replace(
-                cohort, dynamics=made.dynamics, statistics=made.statistics, description=description
-            )
+            cohort = replace(cohort.with_shocks_of(made), statistics=made.statistics)
         if self.multiplier == 1:
             return cohort
         description = f"{cohort.description}; q times {self.multiplier:g}"

@@ -33,6 +33,10 @@ class Cohort:
     checks: tuple[Check, ...] = ()
     risk_notes: tuple[str, ...] = ()
 
+    def with_shocks_of(self, other: "Cohort") -> "Cohort":
+        description = f"{self.description}, with the shocks of {other.description}"
+        return replace(self, dynamics=other.dynamics, risk_notes=other.risk_notes, description=description)
+
     def project(self, grid: Grid, *, name: str, catch_up: bool = True) -> MortalityModel:
         basis = self.best_estimate.basis(grid).scaled(self.multiplier)
         if doubts := [note for check in self.checks for note in check.notes(self.best_estimate, grid)]:

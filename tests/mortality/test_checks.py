@@ -119,6 +119,8 @@ def test_the_pandemics_effect_on_risk_is_given_while_the_cohort_has_its_shocks()
     calm = fit(data.window(ages=(60, 89), years=(1980, 2019)))
     with_it, without = (np.sqrt(each.walk.covariance[0, 0]) for each in (fit(data), calm))
     assert percentages(note) == [pytest.approx(with_it / without - 1, rel=0.35)]
+    table = Cohort(calm).with_shocks_of(cohort)
+    assert table.project(grid, name="A").basis.notes == (*calm.basis(grid).notes, note)
     assert note not in replace(cohort, dynamics=None).project(grid, name="A").basis.notes
 
 
@@ -168,7 +170,7 @@ def test_lee_carter_on_a_national_population_is_not_warned(shared, population):
 
 
 def test_stored_checks_give_the_warnings_that_they_gave():
-    folder = Path(__file__).parents[1] / "engine" / "stored" / "checks"
+    folder = Path(__file__).parents[1] / "engine" / "stored" / "1-checks"
     cohort = decode(json.loads((folder / "models.json").read_text())["cohorts"]["portfolio"])
     notes = warned(cohort, range(80, 81), 2026.0)
     assert [percentages(note) for note in notes] == json.loads((folder / "percentages.json").read_text())

@@ -66,7 +66,7 @@ class PricePlan:
         notes = list(self.portfolio.file.notes if self.portfolio else ())
         notes += [note for note in self.inputs.notes if not note.endswith(NOT_REAL_WORLD)]
         if idle := [name for name in self.job.cohorts if name not in self.ages]:
-            notes.append(f"No instrument depends on: {', '.join(idle)}.")
+            notes.append(f"No instrument or policy is written on: {', '.join(idle)}.")
         if foreign := [name for name in index_ages(self.instruments) if self.job.cohorts[name].curve]:
             notes.append(
                 f"Instruments on {', '.join(foreign)} pay in the job's currency and are discounted on the "
