@@ -38,6 +38,12 @@ from longevity.market.equity import Equity as Equity
 from longevity.market.short_rate import Cir as Cir
 from longevity.market.short_rate import HullWhite as HullWhite
 from longevity.market.short_rate import Vasicek as Vasicek
+from longevity.models.measures.drift import AffineRetaining as AffineRetaining
+from longevity.models.measures.drift import TwoFactorPremium as TwoFactorPremium
+from longevity.models.measures.lee_carter import LeeCarterChange as LeeCarterChange
+from longevity.models.measures.survival import Esscher as Esscher
+from longevity.models.measures.survival import Wang as Wang
+from longevity.models.measures.unknown_drift import UnknownDrift as UnknownDrift
 from longevity.mortality.experience import Experience as Experience
 from longevity.notes import Note as Note
 from longevity.readers.book import Book as Book

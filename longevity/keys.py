@@ -3,6 +3,7 @@
 import builtins
 import importlib
 import pkgutil
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, get_args
@@ -123,7 +124,7 @@ class Typed(Section):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if Typed in cls.__bases__:
-            cls.family, cls._package = {}, cls.__module__.rpartition(".")[0]
+            cls.family, cls._package = {}, sys.modules[cls.__module__].__package__ or ""
         if "type" in vars(cls):
             cls.family[cls.type] = cls
 

@@ -20,7 +20,7 @@ from longevity.engine.cluster import Cluster
 from longevity.errors import InputError
 from longevity.keys import Section, checked
 from longevity.models.building import build_cohorts, check_cohorts
-from longevity.models.measures import MeasureSection, read_measure
+from longevity.models.measures import PricingMeasure, read_measure
 from longevity.models.model import Model
 from longevity.models.spec import CohortSpec
 from longevity.mortality.basis import Grid
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 
 class _Adjustments(Section):
     multiplier: float = Field(1.0, gt=0, le=20)
-    measure: MeasureSection | None = None
+    measure: PricingMeasure | None = None
 
 
 class Mortality:

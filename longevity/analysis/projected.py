@@ -163,7 +163,7 @@ class ProjectedMortality:
         return cohort.project(Grid(day, range(last, ages.stop)), name=self.spec.name).basis
 
     def _require_real_world(self) -> None:
-        if self.spec.measure and self.spec.measure.section.quotes:
+        if self.spec.measure and self.spec.measure.given.quotes:
             raise InputError("A measure with quotes needs a curve. Simulate it through longevity.value.")
 
     def _alone(self, curve: CurveLike, conventions: dict[str, Any]) -> ValuationBasis:

@@ -4,7 +4,7 @@ from pydantic import ConfigDict, Field
 
 from longevity.analysis.basis import Conventions
 from longevity.analysis.options import Seeded, Simulated
-from longevity.models.measures import MeasureSection
+from longevity.models.measures import PricingMeasure
 from longevity.readers.book import BookSource
 from longevity.readers.curve import CurveSource
 from longevity.readers.experience import DataSource
@@ -26,7 +26,7 @@ class CohortKeys(DataSource, TableSource):
     fitted_cohort: str | None = None
     model: str | None = None
     multiplier: float = Field(1.0, gt=0, le=20)
-    measure: MeasureSection | None = None
+    measure: PricingMeasure | None = None
     currency: str | None = None
     curve: CurveSource | None = None
     exchange_rate: float | None = Field(None, gt=0)

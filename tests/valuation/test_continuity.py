@@ -10,9 +10,9 @@ import pytest
 
 from longevity.contracts.book import Book, Product
 from longevity.market.curve import Curve
+from longevity.models.measures.annuity_table import match_table
 from longevity.mortality.basis import Grid
 from longevity.mortality.cohort import Cohort
-from longevity.mortality.measures.annuity_table import match_table
 from longevity.mortality.tables import BirthYearRates, BirthYearTable, PeriodRates
 from longevity.readers.files import InputFiles
 from longevity.readers.policies.fields import exact_age

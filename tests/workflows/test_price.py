@@ -165,11 +165,11 @@ def test_french_men_are_priced_as_tprv_93_prices_them(shared, tmp_path):
         ({"type": "wang", "quotes": [BOND]}, "quotes nothing"),
         ({"type": "lee_carter", "quotes": [BOND | {"price": 12}]}, "need two quotes"),
         ({"type": "lee_carter", "eta": 1, "annuity_table": {"table": "x.csv"}}, "annuity_table sets"),
-        ({"type": "unknown_drift", "improvement": 0.01}, 'needs "deviation"'),
+        ({"type": "unknown_drift", "improvement": 0.01}, "deviation: this key is needed"),
     ],
 )
 def test_a_measure_that_is_ill_defined_is_refused_before_any_work(measure, message):
-    with pytest.raises(InputError, match=f"cohorts.M.measure: .*{message}"):
+    with pytest.raises(InputError, match=f"cohorts.M.measure[:.].*{message}"):
         load(job_of(LEE_CARTER | {"measure": measure}, {"bond": BOND}))
 
 

@@ -1,1 +1,1 @@
-"""Pricing measures: each turns a model into another one behind the same interface."""
+"""A change of measure turns a model into another behind the same interface. `models.measures` has each."""

@@ -1,18 +1,18 @@
 """What a change of measure is, and how a cohort carries one."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from longevity.errors import ModelError
+from longevity.keys import Section
 from longevity.mortality.basis import Basis
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.model import Deterministic, Dynamics, MortalityModel, known_on
 
 
-@dataclass(frozen=True, eq=False)
-class Measure(ABC):
+class Measure(Section):
     """Its premiums start at the date of the basis that it is laid over."""
 
     @abstractmethod
@@ -25,7 +25,7 @@ class Measure(ABC):
 
     def figures(self, dynamics: Dynamics | None) -> dict[str, float]:
         """What to report of this change to `dynamics`."""
-        return {name: float(value) for name, value in vars(self).items() if isinstance(value, int | float)}
+        return {name: float(value) for name, value in self if isinstance(value, int | float)}
 
     def drift_only(self) -> "Measure":
         """This change without its premium on the intensity itself (Biffis, Denuit and Devolder's phi)."""

@@ -56,7 +56,7 @@ def calibrate(
     grid = Grid(date, range(min(ages), max(ages) + 1))
 
     def trial(values: Array) -> Measure:
-        return replace(measure, **dict(zip(parameters, values.tolist(), strict=True)))
+        return measure.replaced(**dict(zip(parameters, values.tolist(), strict=True)))
 
     def today(under: Cohort) -> MarketState:
         model = under.project(grid, name=name, catch_up=catch_up)

@@ -3,6 +3,7 @@ import pytest
 from scipy import integrate
 
 from longevity.errors import ModelError
+from longevity.models.measures.survival import Wang
 from longevity.mortality.basis import survival_from_force
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.intensity.field.chi_square import ChiSquareField
@@ -10,7 +11,6 @@ from longevity.mortality.intensity.field.gaussian import GaussianField
 from longevity.mortality.intensity.field.sheet import AgeMixing, simulate, unit_field
 from longevity.mortality.intensity.field.together import on_one_sheet
 from longevity.mortality.joint import JointModel
-from longevity.mortality.measures.survival import Wang
 from tests.mortality.intensity.made_up import assert_case, gompertz, normals, reference_cases
 
 PAPER = {"theta": 0.05, "alpha": 0.05}
@@ -179,7 +179,7 @@ def test_meaningless_fields_are_refused_by_name(make, message):
 def test_a_book_split_into_perfectly_correlated_cohorts_has_the_shocks_of_the_whole(field):
     ages = {"a": range(60, 70), "b": range(66, 75), "c": range(72, 73)}
     cohorts = dict.fromkeys(ages, Cohort(None, field))
-    laid = on_one_sheet(cohorts | {"c": Wang().applied(cohorts["c"])}, ages)
+    laid = on_one_sheet(cohorts | {"c": Wang(price_of_risk=0.0).applied(cohorts["c"])}, ages)
     models = {name: laid[name].dynamics.over(gompertz(ages[name]), name=name) for name in ages}
     drivers = JointModel(models, np.ones((3, 3))).drivers(1, range(3))
     whole = field.over(gompertz(range(60, 75)), name="a")

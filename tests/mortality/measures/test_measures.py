@@ -6,18 +6,19 @@ import pytest
 from scipy import special
 
 from longevity.errors import ModelError
+from longevity.models.measures.annuity_table import match_table, premiums
+from longevity.models.measures.drift import AffineRetaining, TwoFactorPremium
+from longevity.models.measures.lee_carter import LeeCarterChange
+from longevity.models.measures.survival import Esscher, Wang, expected_force
+from longevity.models.measures.unknown_drift import UnknownDrift
 from longevity.mortality.basis import Grid, survival_from_force
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.intensity.volterra.dynamics import Volterra
 from longevity.mortality.intensity.volterra.fitted import FittedVolterra
 from longevity.mortality.intensity.volterra.memory import IndexWithMemory
 from longevity.mortality.intensity.volterra.process import Process
-from longevity.mortality.measures.annuity_table import match_table, premiums
-from longevity.mortality.measures.drift import AffineRetaining, TwoFactorPremium
-from longevity.mortality.measures.lee_carter import LeeCarterChange
 from longevity.mortality.measures.measure import real_world
-from longevity.mortality.measures.survival import Esscher, Wang, expected_force
-from longevity.mortality.measures.unknown_drift import UnknownDrift, filtered
+from longevity.mortality.measures.unknown_drift import filtered
 from longevity.mortality.statistical.fitted import StatisticalModel
 from longevity.mortality.statistical.walk import RandomWalk
 from longevity.mortality.tables import ImprovementScale, PeriodRates, PeriodTable
@@ -25,6 +26,7 @@ from longevity.numerics.streams import stream
 
 GRID = Grid(2026.0, range(65, 67))
 AGES = np.arange(60, 100)
+VAGUE = UnknownDrift(improvement=0.03, deviation=0.5).replaced(deviation=1e3)
 TABLE = PeriodTable("made-up", 50, np.append(-np.expm1(-0.002 * np.exp(0.1 * np.arange(60))), 1.0))
 NO_DEATHS = PeriodRates(PeriodTable("none", 60, np.append(np.zeros(50), 1.0)))
 
@@ -68,9 +70,9 @@ def test_transforms_of_volterra_models_match_the_reference(shared):
             x0=p["X0"], eta=p["eta"], diffusion=p["model"],
         )  # fmt: skip
         measures = {
-            "ratio": Esscher(p.get("esscher_theta", 0)),
-            "g_section_3_3": AffineRetaining("variance", p.get("phi", 0)),
-            "g_section_4_1": AffineRetaining("volatility", p.get("phi", 0)),
+            "ratio": Esscher(theta=p.get("esscher_theta", 0)),
+            "g_section_3_3": AffineRetaining(per="variance", phi=p.get("phi", 0)),
+            "g_section_4_1": AffineRetaining(per="volatility", phi=p.get("phi", 0)),
         }
         for key, values in case["values"].items():
             if np.max(values) > 1:  # a curve that rises for good is refused as a model
@@ -85,28 +87,28 @@ def test_transforms_of_volterra_models_match_the_reference(shared):
 def test_esscher_survival_is_the_mean_over_reweighted_paths(diffusion):
     real = project(volterra(diffusion))
     alive = survival_from_force(real.paths(draws(real, 20_000)))[0, 15]
-    change = expected(project(volterra(diffusion), Esscher(3.0)))[0, 15] - expected(real)[0, 15]
+    change = expected(project(volterra(diffusion), Esscher(theta=3.0)))[0, 15] - expected(real)[0, 15]
     assert change == pytest.approx(np.average(alive, weights=alive**3) - alive.mean(), rel=0.05)
 
 
 def test_an_esscher_transform_at_a_horizon_reweights_survival_before_and_after_it():
     real = project(volterra())
     alive = survival_from_force(real.paths(draws(real, 20_000)))[1]
-    change = expected(project(volterra(), Esscher(5.0, horizon=10)))[1] - expected(real)[1]
+    change = expected(project(volterra(), Esscher(theta=5.0, horizon=10)))[1] - expected(real)[1]
     reweighted = np.average(alive, weights=alive[10] ** 5, axis=1) - alive.mean(axis=1)
     np.testing.assert_allclose(change[[5, 10, 20]], reweighted[[5, 10, 20]], rtol=0.05)
 
 
 def test_an_esscher_transform_that_explodes_is_refused():
     with pytest.raises(ModelError, match="does not exist"):
-        project(volterra("cir"), Esscher(-500.0))
+        project(volterra("cir"), Esscher(theta=-500.0))
 
 
 @pytest.mark.parametrize(
     "cohort", [Cohort(PeriodRates(TABLE)), volterra(), volterra("cir"), lee_carter().as_cohort()]
 )
 def test_wang_distorts_expected_survival_and_the_paths_follow(cohort):
-    model = project(cohort, Wang(0.2))
+    model = project(cohort, Wang(price_of_risk=0.2))
     target = special.ndtr(special.ndtri(expected(project(cohort))) + 0.2)
     np.testing.assert_allclose(expected(model), target, atol=1e-10)
     alive = survival_from_force(model.paths(draws(model, 4000)))[1, 20]
@@ -117,7 +119,7 @@ def test_a_premium_on_a_fitted_markov_index_moves_it_as_in_vasiceks_model():
     fit = lee_carter()
     index = IndexWithMemory(fit.walk.years, fit.walk.values[0] / len(AGES), 1.0, 0.2, 0.02, 0.005)
     cohort = Cohort(fit, FittedVolterra(fit, index, additive_scale=0.01))
-    moved = expected_force(project(cohort, AffineRetaining("volatility", -0.5))) - expected_force(
+    moved = expected_force(project(cohort, AffineRetaining(per="volatility", phi=-0.5))) - expected_force(
         project(cohort)
     )
     loading = -np.expm1(-0.2 * 10) / 0.2
@@ -144,7 +146,10 @@ def test_kappa_runs_from_its_last_value_at_the_risk_neutral_drift():
 
 def test_the_intensity_premium_multiplies_each_path_by_exp_a_plus_b_kappa():
     fit = lee_carter()
-    real, model = project(fit.as_cohort()), project(fit.as_cohort(), LeeCarterChange(0.0, -0.3, 0.4))
+    real, model = (
+        project(fit.as_cohort()),
+        project(fit.as_cohort(), LeeCarterChange(eta=0.0, level=-0.3, loading_factor=0.4)),
+    )
     drivers, beta = draws(real, 3), fit.loadings[5:35]
     force = real.paths(drivers)[0, :30]
     kappa = (np.log(force) - fit.predictor(np.array([2025.0]))[5:35]) / beta
@@ -199,24 +204,26 @@ def test_a_vague_prior_is_the_fit_and_a_sharp_one_fixes_the_drift():
     def paths(cohort, measure=None):
         return project(cohort, measure).paths(drivers)[:, :30]
 
-    np.testing.assert_allclose(paths(fit.as_cohort(), UnknownDrift(0.03, 1e3)), paths(fit.as_cohort()))
+    np.testing.assert_allclose(paths(fit.as_cohort(), VAGUE), paths(fit.as_cohort()))
     known = replace(fit, drift_uncertainty=False, walk=replace(fit.walk, drift=np.array([-0.03 * len(AGES)])))
     np.testing.assert_allclose(
-        paths(fit.as_cohort(), UnknownDrift(0.03, 1e-6)), paths(known.as_cohort()), rtol=1e-5
+        paths(fit.as_cohort(), UnknownDrift(improvement=0.03, deviation=1e-6)),
+        paths(known.as_cohort()),
+        rtol=1e-5,
     )
 
 
 @pytest.mark.parametrize(
     ("cohort", "measure", "message"),
     [
-        (lee_carter().as_cohort(), Esscher(1.0), "Esscher transform needs"),
-        (Cohort(PeriodRates(TABLE)), Esscher(1.0), "Esscher transform needs"),
-        (lee_carter().as_cohort(), AffineRetaining("variance", 1.0), 'model = "volterra"'),
-        (volterra("cir"), AffineRetaining("volatility", 1.0), "does not keep CIR affine"),
-        (volterra(), TwoFactorPremium(1.0), 'model = "two_factor"'),
-        (volterra(), LeeCarterChange(1.0), 'model = "lee_carter"'),
-        (volterra(), UnknownDrift(0.01, 0.01), 'model = "lee_carter"'),
-        (lee_carter().as_cohort(), LeeCarterChange(500.0), "thousandfold"),
+        (lee_carter().as_cohort(), Esscher(theta=1.0), "Esscher transform needs"),
+        (Cohort(PeriodRates(TABLE)), Esscher(theta=1.0), "Esscher transform needs"),
+        (lee_carter().as_cohort(), AffineRetaining(per="variance", phi=1.0), 'model = "volterra"'),
+        (volterra("cir"), AffineRetaining(per="volatility", phi=1.0), "does not keep CIR affine"),
+        (volterra(), TwoFactorPremium(zeta=1.0), 'model = "two_factor"'),
+        (volterra(), LeeCarterChange(eta=1.0), 'model = "lee_carter"'),
+        (volterra(), UnknownDrift(improvement=0.01, deviation=0.01), 'model = "lee_carter"'),
+        (lee_carter().as_cohort(), LeeCarterChange(eta=500.0), "thousandfold"),
     ],
 )
 def test_a_measure_without_meaning_is_refused_by_name(cohort, measure, message):
@@ -225,16 +232,17 @@ def test_a_measure_without_meaning_is_refused_by_name(cohort, measure, message):
 
 
 def test_a_cohort_takes_one_measure_at_a_time():
-    cohort = Wang(0.1).applied(volterra())
+    cohort = Wang(price_of_risk=0.1).applied(volterra())
     with pytest.raises(ModelError, match="already"):
-        Wang(0.1).applied(cohort)
+        Wang(price_of_risk=0.1).applied(cohort)
     np.testing.assert_array_equal(expected(project(real_world(cohort))), expected(project(volterra())))
 
 
 def test_an_esscher_transform_that_is_out_of_scale_for_a_generation_is_noted():
     def noted(theta):
         return any(
-            "expectation of life" in note for note in project(volterra(), Esscher(theta, 20)).basis.notes
+            "expectation of life" in note
+            for note in project(volterra(), Esscher(theta=theta, horizon=20)).basis.notes
         )
 
     assert noted(-1000.0)

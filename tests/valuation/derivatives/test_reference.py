@@ -8,10 +8,10 @@ import pytest
 import longevity as lg
 from longevity.market.curve import Curve
 from longevity.market.economy import Economy
+from longevity.models.measures.drift import TwoFactorPremium
 from longevity.mortality.basis import Grid
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.intensity.two_factor.model import TwoFactor
-from longevity.mortality.measures.drift import TwoFactorPremium
 from longevity.valuation.derivatives.calibration import calibrate
 from longevity.valuation.derivatives.prices import Prices
 from longevity.valuation.derivatives.state import Pricer
@@ -27,7 +27,9 @@ def curve_of(p):
 
 
 def today_of(p, zeta):
-    model = TwoFactorPremium(zeta).applied(cohort_of(p)).project(Grid(2013.0, range(p["age"], 76)), name="A")
+    model = (
+        TwoFactorPremium(zeta=zeta).applied(cohort_of(p)).project(Grid(2013.0, range(p["age"], 76)), name="A")
+    )
     return Prices(Pricer({"A": model}, curve_of(p)), Economy(curve_of(p))).today
 
 
@@ -67,7 +69,9 @@ def eib(p, on):
     bond = lg.CouponBond(
         **on, first_payment=p["first_payment"], maturity=p["last_payment"], spread=p["delta"]
     )
-    found = calibrate(cohort_of(p), TwoFactorPremium(), ["zeta"], [bond], date=2013.0, curve=curve_of(p))
+    found = calibrate(
+        cohort_of(p), TwoFactorPremium(zeta=0.0), ["zeta"], [bond], date=2013.0, curve=curve_of(p)
+    )
     return {
         "price_without_spread": bond.value(today_of(p, 0)),
         "price_with_spread": bond.struck(today_of(p, 0)).price,

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from longevity.errors import ModelError
+from longevity.models.measures.drift import AffineRetaining
+from longevity.models.measures.survival import Esscher
 from longevity.mortality.basis import Grid, survival_from_force
 from longevity.mortality.experience import Experience
 from longevity.mortality.intensity.volterra.cir import Scheme
 from longevity.mortality.intensity.volterra.fit import fit
 from longevity.mortality.intensity.volterra.process import Process
 from longevity.mortality.intensity.volterra.square_root import SquareRootModel
-from longevity.mortality.measures.drift import AffineRetaining
-from longevity.mortality.measures.survival import Esscher
 from longevity.mortality.model import Source
 from tests.mortality.statistical.made_up import experience
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from longevity.errors import ModelError
+from longevity.models.measures.lee_carter import LeeCarterChange, require_lee_carter
 from longevity.mortality.basis import LAST_AGE, BestEstimate, Grid
 from longevity.mortality.cohort import Cohort
-from longevity.mortality.measures.lee_carter import LeeCarterChange, require_lee_carter
 from longevity.mortality.statistical.walk import RandomWalk
 from longevity.numerics.arrays import Array, Integers
 
@@ -78,7 +78,7 @@ def match_table(
     known = np.flatnonzero(np.isfinite(level) & own.open[:, 0])
     level = np.interp(np.arange(len(ages)), known, level[known])
     error = float(np.sqrt(((departure - start[:, None])[fitted] ** 2).mean()))
-    return TableMatch(LeeCarterChange(float(eta), 0.0, float(factor), level), walk, error)
+    return TableMatch(LeeCarterChange.by_age(float(eta), float(factor), level), walk, error)
 
 
 def _log_forces(table: BestEstimate, date: float, ages: Integers, shifts: Mapping[int, int]) -> Array:

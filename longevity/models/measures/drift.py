@@ -1,30 +1,41 @@
 """Premiums in the drift of an intensity model, which keep it in its own family."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 from scipy.linalg import toeplitz
 
 from longevity.errors import ModelError
+from longevity.models.measures import PricingMeasure
 from longevity.mortality.basis import Basis
 from longevity.mortality.intensity.shocks import FactorShocks
 from longevity.mortality.intensity.two_factor.model import TwoFactor
 from longevity.mortality.intensity.volterra.dynamics import Volterra
 from longevity.mortality.intensity.volterra.fitted import FittedVolterra
 from longevity.mortality.intensity.volterra.square_root import SquareRootModel
-from longevity.mortality.measures.measure import Measure
 from longevity.mortality.model import Dynamics, MortalityModel
 from longevity.numerics.volterra.kernels import Kernel
 
 
-@dataclass(frozen=True, eq=False)
-class AffineRetaining(Measure):
+class AffineRetaining(PricingMeasure):
     """Adds `phi` times the variance (Wang, Chiu and Wong 2020, section 3.3) or the volatility (section 4.1)
-    to the drift of a Volterra process. A negative `phi` lengthens lives."""
+    to the drift of a Volterra process. A negative `phi` lengthens lives.
 
-    per: Literal["variance", "volatility"]
+    >>> measure = AffineRetaining(phi=-0.5, per="volatility")
+    """
+
+    type = "affine_retaining"
+    premiums = ("phi",)
+
+    per: Literal["variance", "volatility"] = Field(None)  # type: ignore[assignment]
     phi: float = 0.0
+
+    def check(self) -> None:
+        if self.per is None:
+            raise ValueError('it needs "per", "variance" or "volatility": the two differ by the factor sigma')
+        super().check()
 
     @property
     def description(self) -> str:
@@ -49,9 +60,14 @@ class AffineRetaining(Measure):
         return model.shifted(model.shocks.loadings[0] * drift * np.diff(response))
 
 
-@dataclass(frozen=True, eq=False)
-class TwoFactorPremium(Measure):
-    """Slows the second factor's growth by `zeta` times its volatility (Neocleous 2016, eq. 4.22)."""
+class TwoFactorPremium(PricingMeasure):
+    """Slows the second factor's growth by `zeta` times its volatility (Neocleous 2016, eq. 4.22).
+
+    >>> measure = TwoFactorPremium(zeta=0.5)
+    """
+
+    type = "two_factor"
+    premiums = ("zeta",)
 
     zeta: float = 0.0
 

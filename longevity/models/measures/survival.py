@@ -3,9 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from pydantic import Field
 from scipy import special
 
 from longevity.errors import IN_SCENARIOS, ModelError
+from longevity.models.measures import PricingMeasure
 from longevity.mortality.basis import Basis
 from longevity.mortality.intensity.gaussian import GaussianModel
 from longevity.mortality.intensity.volterra.cir import CirModel
@@ -20,16 +22,20 @@ _RESCALINGS = 60
 _EXTINCT = 30.0  # a cumulative force past which no value depends on the forces
 
 
-@dataclass(frozen=True, eq=False)
-class Esscher(Measure):
+class Esscher(PricingMeasure):
     """Paths are weighted by a generation's survival to the power `theta`, which if positive lengthens lives.
 
     With a `horizon` it is survival to that time (Wang, Chiu and Wong 2020, eq. 19). Without one, each
     maturity is its own horizon: survival is M(theta + 1) / M(theta), with M(x) its mean power x (eq. 20).
+
+    >>> measure = Esscher(theta=2.0, horizon=20)
     """
 
+    type = "esscher"
+    premiums = ("theta",)
+
     theta: float = 0.0
-    horizon: int | None = None
+    horizon: int | None = Field(None, ge=1)
 
     @property
     def description(self) -> str:
@@ -90,18 +96,23 @@ def _cir_force(model: CirModel, power: float) -> Array:
     return scaled.basis.force - model.frame.force
 
 
-@dataclass(frozen=True, eq=False)
-class Wang(Measure):
-    """Expected survival S becomes Phi(Phi^-1(S) + `price_of_risk`), generation by generation."""
+class Wang(PricingMeasure):
+    """Expected survival S becomes Phi(Phi^-1(S) + `price_of_risk`), generation by generation.
 
-    price_of_risk: float = 0.0
+    >>> quoted = Wang(quotes=[{"type": "coupon_bond", "age": 65, "maturity": 25, "spread": 0.002}])
+    """
+
+    type = "wang"
+    premiums = ("price_of_risk",)
+
+    price_of_risk: float = Field(0.0, ge=-5, le=5)
 
     @property
     def description(self) -> str:
         return f"the Wang transform with a price of risk of {self.price_of_risk:.6g}"
 
     def drift_only(self) -> Measure:
-        return Wang()
+        return Wang(price_of_risk=0.0)
 
     def model(self, dynamics: Dynamics, basis: Basis, *, name: str, catch_up: bool) -> MortalityModel:
         model = dynamics.over(basis, name=name, catch_up=catch_up)
