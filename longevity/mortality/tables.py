@@ -22,6 +22,8 @@ from longevity.numerics.arrays import Array, Integers
 
 Closure = Literal["kannisto", "terminal"]
 
+_SAVED_DIAGONALS_END = 2201  # the first release gave a table by calendar year every year of birth up to 2200
+
 
 @saved("period_table")
 @dataclass(frozen=True, eq=False)
@@ -166,6 +168,11 @@ class BirthYearRates:
             f"{grid.ages.start} was born in {birth_year(grid.date, grid.ages.start)}. An age that is held "
             "fixed moves to the next year's rates when its date of birth passes 31 December."
         )
+        if self.table.first_birth_year + self.table.q.shape[1] == _SAVED_DIAGONALS_END:
+            notes += (
+                f"{self.table.name} looks like a table by calendar year that the first release saved by year "
+                "of birth, which can put its rates up to a year out. If so, run its fit job again.",
+            )
         return Basis(grid, force[:, 1:].copy(), by_birth_year=force, notes=(*notes, born))
 
     def generations(self, grid: Grid) -> tuple[Array, tuple[str, ...]]:

@@ -73,7 +73,7 @@ def test_splitting_shuffling_and_scaling_a_book_changes_no_scenario_under_any_ba
         other = second.dataset[name].sel(cohort=first.dataset["cohort"])
         np.testing.assert_allclose(other, 2 * first.dataset[name], rtol=1e-9, atol=1e-7)
     np.testing.assert_allclose(second.dataset["sensitivity"], 2 * first.dataset["sensitivity"], rtol=1e-9)
-    for row in range(0, 150, 19):
+    for row in map(list(SAVED).index, ("by_birth", "by_calendar", "improved", "volterra")):
         traced = longevity.explain(first.out, str(row))
         assert traced["present_value"].sum() == pytest.approx(first.policies["best_estimate"][row], rel=1e-11)
         assert "warning" not in traced.attrs
