@@ -25,7 +25,7 @@ def test_a_fit_that_the_valuation_date_cuts_short_says_where_it_stops(tmp_path, 
 
 def test_a_trace_that_does_not_add_up_to_the_stored_value_says_so(monkeypatch):
     assert "warning" not in longevity.explain(STORED / "1/value", "001").attrs
-    monkeypatch.setattr("longevity.workflows.explain.trace", lambda *given: 1.0001 * trace(*given))
+    monkeypatch.setattr("longevity.analysis.explain.trace", lambda *given: 1.0001 * trace(*given))
     assert "Run the job again" in longevity.explain(STORED / "1/value", "001").attrs["warning"]
 
 

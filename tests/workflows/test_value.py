@@ -112,11 +112,11 @@ def test_birth_dates_a_scale_and_a_multiplier_in_mid_year_match_the_slow_valuati
         cohorts={"M": basis | {"multiplier": 0.9}},
     )
 
-    def q(age, year):
-        return 0.9 * makeham_q(age) * 0.98 ** (10 + 181 / 365 + year) if age <= 105 else 1.0
+    def q(age, time):
+        return 0.9 * makeham_q(age) * 0.98 ** int(10 + 181 / 365 + time) if age <= 105 else 1.0
 
     book = Book.of(["M"], age=[65 + 121 / 365, 75, 102 + 364 / 365], **terms)
-    expected = [slow_value(book, row, [q], lambda t: 0.995**-t) for row in range(3)]
+    expected = [slow_value(book, row, [q], lambda t: 0.995**-t, changes=[184 / 365]) for row in range(3)]
     assert result.policies["best_estimate"].tolist() == pytest.approx(expected, rel=1e-9)
 
 
