@@ -1,4 +1,5 @@
 import io
+import json
 import subprocess
 import sys
 
@@ -26,7 +27,11 @@ def test_a_new_user_goes_from_init_to_a_traced_policy(longevity, tmp_path):
     assert longevity("init", "work")[0] == 0
     code, out, _ = longevity("check", "work/value.toml")
     assert (code, "200" in out, (tmp_path / "results").exists()) == (0, True, False)
+    assert "Read as the book: book.csv, rows 2 to 201" in out
     code, out, _ = longevity("run", "work/value.toml")
+    readings = json.loads((tmp_path / "results/value/summary.json").read_text())["readings"]
+    assert ("the book", "rows 2 to 201") in [(reading["role"], reading["rows"]) for reading in readings]
+    assert "Columns read" in (tmp_path / "results/value/report.html").read_text(encoding="utf-8")
     total = pd.read_parquet("results/value/policies.parquet")["best_estimate"].sum()
     assert (code, f"{total:,.0f}" in out) == (0, True)
     assert longevity("verify", "results/value")[0] == 0

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import longevity as lg
+from longevity.contracts.book import COLUMNS, DEFAULTS
 from tests.readers.reading import AGES, TODAY, columns_of
 
 ONE = {"A": range(20, 121)}
@@ -118,6 +119,18 @@ def test_what_needs_a_basis_is_refused_on_it(columns, keys, message):
     book = lg.Book.from_frame(frame(**columns), **keys)
     with pytest.raises(lg.InputError, match=message):
         book.on(AGES, TODAY)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, column in COLUMNS.items() if column.within and name in DEFAULTS]
+)
+def test_each_columns_range_and_synonyms_follow_from_its_row_of_the_table(name):
+    heading, below = COLUMNS[name].synonyms.split(",")[0], COLUMNS[name].within[0] - 0.1
+    spouse = {"spouse_cohort": "A", "spouse_age": 60, "reversion": 0.5} | {name: None}
+    with pytest.raises(lg.InputError, match=f"row 1: {name}"):
+        lg.Book.from_frame(
+            frame(**spouse, **{heading: below}), scale={name: 1} if name != "frequency" else {}
+        )
 
 
 def test_a_named_index_is_a_column_and_later_changes_do_not_reach_the_book():

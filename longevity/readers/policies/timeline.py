@@ -172,9 +172,7 @@ def _to_retirement(fields: Fields, columns: dict[str, Any], deferral: Array, cal
             f"{unstated.sum():,} annuitants under {_YOUNG_TO_RETIRE} have no {names[0]}, and are valued as "
             'in payment. Give it, or make their product "pensioner".'
         )
-    fields.note(
-        f"{np.count_nonzero(years > 0):,} annuities are deferred until their retirement.", routine=True
-    )
+    fields.note(f"annuities deferred until their retirement: {np.count_nonzero(years > 0):,}.", routine=True)
     return years
 
 

@@ -170,7 +170,10 @@ def _judge(fields: Fields, column: int, policies: Policies) -> tuple[str, str | 
 
 
 def _warning(feature: Feature, detail: str = "") -> tuple[str, str]:
-    return f"{feature.holds}: not valued", f"This seems to hold {feature.holds}{detail}, but {feature.effect}"
+    return (
+        f"seems to hold {feature.holds}, and is not valued",
+        f"This seems to hold {feature.holds}{detail}, but {feature.effect}",
+    )
 
 
 def _is_set(table: Table, column: int, feature: Feature) -> bool:
