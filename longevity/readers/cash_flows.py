@@ -30,13 +30,14 @@ _MULTIPLE = re.compile(
 class CashFlowSource(Section):
     """A `path` to a table of time and amount, or lists of `times` in years and `amounts`.
 
-    For a table, `column` names the amounts, `scale` multiplies them, and `time_unit` is that of its times.
+    For a table, `column` and `scale` are for its amounts, and `time_column` and `time_unit` for its times.
     """
 
     path: str | None = None
     sheet: str | None = None
     column: str | None = None
     scale: float | None = Field(default=None, gt=0)
+    time_column: str | None = None
     time_unit: TimeUnit | None = None
     decimal: Decimal | None = None
     times: tuple[Annotated[float, Field(ge=0, le=HORIZON)], ...] = ()
@@ -46,7 +47,7 @@ class CashFlowSource(Section):
     def _check(self) -> Self:
         if bool(self.path) == bool(self.times) or len(self.times) != len(self.amounts):
             raise ValueError("give a `path`, or else `times` and as many `amounts`")
-        for name in ("column", "scale", "time_unit", "decimal"):
+        for name in ("column", "scale", "time_column", "time_unit", "decimal"):
             if self.times and getattr(self, name) is not None:
                 raise ValueError(f"{name} needs path")
         return self
@@ -66,11 +67,8 @@ def read_cash_flows(files: InputFiles, source: CashFlowSource) -> tuple[Array, A
         ),
         keys=_time_columns,
     )
-    time, *also = _time_columns(table)
-    if also:
-        both = listed([table.headings[j] for j in (time, *also)])
-        raise InputError(f"{table.place}: {both} could each be the time. Keep one, or rename the others.")
-    amount = _amount_column(table, time, source.column)
+    time = table.named(source.time_column) if source.time_column else _time_column(table)
+    amount = _amount_column(table, source.column)
     times, unit = _times(table, time, source.time_unit)
     amounts = table.sound_numbers(amount).values * _scale(table, amount, source.scale)
     for row in np.flatnonzero(~((times >= 0) & (times <= HORIZON)) | np.isnan(amounts))[:1]:
@@ -93,11 +91,22 @@ def _time_columns(table: Table) -> list[int]:
     return [j for j, heading in enumerate(table.headings) if rate_labels.role(heading) == "maturity"]
 
 
-def _amount_column(table: Table, time: int, name: str | None) -> int:
+def _time_column(table: Table) -> int:
+    found = _time_columns(table)
+    if len({tuple(table.cells(j).text().to_pylist()) for j in found}) > 1:
+        names = [table.headings[j] for j in found]
+        raise InputError(
+            f"{table.place}: {listed(names)} could each be the time. Name one: time_column = {shown(names[0])}."
+        )
+    return found[0]
+
+
+def _amount_column(table: Table, name: str | None) -> int:
     """The one named, or the only one with figures. Beside one headed as amounts, others draw a warning."""
     if name is not None:
         return table.named(name)
-    found = [j for j in range(len(table.headings)) if j != time and blocks.holds_figures(table, j)]
+    times = _time_columns(table)
+    found = [j for j in range(len(table.headings)) if j not in times and blocks.holds_figures(table, j)]
     headed = [j for j, heading in enumerate(table.headings) if stem(heading) in _AMOUNTS]
     if len(headed) != 1:
         names = [table.headings[j] for j in headed or found]

@@ -102,6 +102,8 @@ def _from_file(
     )
     if quotes.kind is None and source.rates_are is None:
         warnings += rate_checks.doubts_of_name(path)
+    if found.days is None:
+        warnings += rate_checks.doubts_of_date(table.place, layout.heading, table.title, day)
     quotes = replace(quotes, notes=(*quotes.notes, *warnings))
     return quotes, quotes
 

@@ -72,7 +72,7 @@ def load_curve(
 
 def _load(given: dict[str, Given | None], read: Callable[[InputFiles, dict[str, Any]], T]) -> Loaded[T]:
     files = InputFiles()
-    paths = {key: _path(files, key, source) for key, source in given.items() if source is not None}
+    paths = {key: as_path(files, key, source) for key, source in given.items() if source is not None}
     try:
         value = read(files, paths)
     except InputError as error:
@@ -83,7 +83,8 @@ def _load(given: dict[str, Given | None], read: Callable[[InputFiles, dict[str, 
     return Loaded(value, files.notes, files.readings)
 
 
-def _path(files: InputFiles, key: str, source: Given) -> str:
+def as_path(files: InputFiles, key: str, source: Given) -> str:
+    """The value for the job's `key` by which a reader of `files` finds a file or a frame."""
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
     frame = source.to_frame(source.name or "value") if isinstance(source, pd.Series) else source

@@ -57,6 +57,12 @@ def _read(files: InputFiles, source: DataSource, path: str) -> Experience:
         figures = replace(figures, widths=np.append(figures.widths[:-1], OPEN))
     if kind != "deaths":
         return _from_rates(files, figures, kind, path)
+    unaged, aged = table.of_unknown_age(figures), np.nansum(figures.values)
+    if unaged > 0.01 * aged:
+        files.note(
+            f"{figures.name}: {unaged:,.0f} deaths of unknown age are left out, against {aged:,.0f} of known "
+            "age, so mortality is understated. Share them among the ages."
+        )
     exposure = _exposure(files, source, table, figures, first)
     deaths, exposure = _in_units(files, figures, "deaths"), _in_units(files, exposure, exposure.meaning[0])
     if exposure.name == deaths.name:

@@ -130,6 +130,11 @@ def test_an_incomplete_year_that_is_left_out_draws_no_warning(read, keys):
     assert not read.files.notes
 
 
+def test_many_deaths_of_unknown_age_draw_a_warning(read):
+    read.data(long() + "2017,Unknown,9000,\n")
+    assert said(warnings_in(read.files.notes), "9,000 deaths of unknown age")
+
+
 def test_chance_in_a_small_scheme_and_a_pandemic_draw_no_warning(read):
     random = np.random.default_rng(1)
     for _ in range(10):

@@ -45,6 +45,9 @@ SAME = {
     "dated qx and qy": (down("age,qx(2015),qy(2015)", AGES, OTHER, Q), FEMALE),
     "the same rates rounded": (down("age,qx,per mille", AGES, Q, np.round(1000 * Q, 2)), {}),
     "confidence bounds": (down("age,qx,lower,upper", AGES, Q, 0.9 * Q, 1.1 * Q), {}),
+    "only other columns by sex": (down("age,qx,ex male,ex female", AGES, Q, 90 - AGES, 92 - AGES), MALE),
+    "numbered columns": (down("age,lx,qx\n1,2,3", AGES, ALIVE, Q), {}),
+    "provisional figures": (down("age,qx", AGES, [f"{q}*" for q in Q]), {}),
     "hombres": (by_sex("H", "M"), MALE),
     "mujeres": (by_sex("M", "H"), FEMALE),
     "hommes": (by_sex("H", "F"), MALE),
@@ -95,6 +98,7 @@ def test_a_published_layout_gives_the_table_and_no_warning(read, content, keys):
 ASKED = {
     "a side calculation": (down("age,qx(2015),qy(2015),qx,qy", AGES, Q, OTHER, OTHER, OTHER), MALE),
     "a base under a name": (down("age,DAV 2004,qx", AGES, Q, OTHER), {}),
+    "survivors of a side calculation": (down("age,Base,lx", AGES, Q, 1e5 * np.cumprod(1 - OTHER)), {}),
     "a shocked column": (down("age,qx,qx stressed", AGES, Q, 0.8 * Q), {}),
     "sexes beside a blend": (down("age,Male,Female,qx", AGES, Q, OTHER, 0.8 * Q), MALE),
     "both sexes": (down("age,Male,Female", AGES, Q, OTHER), {}),
@@ -121,8 +125,9 @@ def test_following_the_advice_of_a_refusal_gives_the_right_table(read, content, 
     assert (table.first_age, table.q.tolist()) == (60, pytest.approx(Q, rel=1e-12))
 
 
-def test_a_table_with_no_header_is_read_and_its_meaning_is_said(read):
-    assert read.table(down("", AGES, Q)).table.q.tolist() == Q.tolist()
+@pytest.mark.parametrize("content", [down("", AGES, Q), line(*AGES) + line(*Q)], ids=["down", "across"])
+def test_a_table_with_no_header_is_read_and_its_meaning_is_said(read, content):
+    assert read.table(content).table.q.tolist() == Q.tolist()
     assert said(read.files.notes, "read as q")
 
 
@@ -153,6 +158,7 @@ DOUBTFUL = {
     "a trend alone": (down("Alter,F(x)", AGES, TREND), FEMALE, "falls from"),
     "the wrong unit": (down("age,qx", AGES, 1e3 * Q), {"values": "q_per_100000"}, "Check its unit"),
     "survivors of other rates": (down("age,lx,qx", AGES, ALIVE, OTHER), {}, "1.67 times"),
+    "a sheet of the other sex": (workbook(Males=[HEADER, *ROWS]), FEMALE, "is for males"),
     "numbered rows": (down(",qx", range(len(AGES)), Q), {}, "only numbers the rows"),
     "a sheet with no header": (workbook(A=[HEADER, *ROWS[:9]], B=ROWS[9:]), {}, 'sheet "B"'),
     "half of the sheets": (

@@ -33,6 +33,7 @@ def test_cash_flows_are_read_in_years(read, content):
         "time,amount (£000)\n1,1000\n2,2000\n5,3000\n",
         "time,amount (EUR m)\n1,1\n2,2\n5,3\n",
         "In millions\ntime,amount\n1,1\n2,2\n5,3\n",
+        "year,period,amount\n1,1,1e6\n2,2,2e6\n5,3,3e6\n",
         "term,amount\n12,1e6\n24,2e6\n60,3e6\n",
         "year,Cash flow (base),Cash flow (stressed)\n1,1e6,1\n2,2e6,1\n5,3e6,1\n",
     ],

@@ -54,6 +54,9 @@ class Columns:
         """The column named, or that of the first of `wanted` that the table has, or else its only figures.
         Several are returned only if each is headed by a year."""
         found = every = self.candidates(name)
+        if name is None and all(self.quantity(j) not in (None, *wanted) for j in every):
+            # Only other things, such as expectations of life, are given by sex.
+            found = every = [j for j in self.all if not self.sexes[j] and self.quantity(j) in wanted] or every
         for quantity in wanted:
             if stating := [j for j in every if self.quantity(j) == quantity]:
                 found = stating
@@ -101,7 +104,11 @@ class Columns:
         others = [j for j in among if j != chosen and self.quantity(j) in (None, "rate")]
         others = [j for j in others if blocks.holds_figures(self.table, j)]
         ours = self._figures(chosen) if others else np.empty(0)
-        return [j for j in others if _run_alongside(ours, self._figures(j))]
+        shapes = [ours]
+        if quantity == "lx" and others:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                shapes.append(np.append(1 - ours[1:] / ours[:-1], np.nan))
+        return [j for j in others if any(_run_alongside(each, self._figures(j)) for each in shapes)]
 
     def _figures(self, column: int) -> Array:
         try:
@@ -125,7 +132,7 @@ class Columns:
 
 def _run_alongside(ours: Array, theirs: Array) -> bool:
     """Whether two columns have one shape by age and a like size, in any unit, and yet are not one table."""
-    both = (ours > 0) & (theirs > 0)
+    both = (ours > 0) & (theirs > 0) & np.isfinite(ours + theirs)
     if both.sum() < 3:
         return False
     ours, theirs = ours[both], theirs[both]

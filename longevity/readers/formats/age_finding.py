@@ -138,6 +138,12 @@ def _across(sheet: Sheet) -> tuple[int, int] | None:
         if len(ages) < 3:
             continue
         under = next((later for later in rows[at + 1 :] if any(later[ages[0] :])), [""] * len(row))
+        if (
+            _run_of_ages(row[:3])
+            and all(map(is_figure, under[:3]))
+            and not any(map(labels.age_span, under[:1]))
+        ):
+            return at, 0
         labelled = any(under[: ages[0]]) and not any(
             (span := labels.age_span(cell)) and span[0] >= 0 for cell in under[: ages[0]]
         )
@@ -163,12 +169,14 @@ def _turned(sheet: Sheet, header: int, first: int, choice: Choice) -> Table:
     order = sorted(range(first), key=lambda j: (any(texts[1:, j]), any(map(labels.year, texts[1:, j]))))
     texts[:, :first] = texts[:, order]
     title = " ".join(cell for row in (*top[:header], top[header][:first]) for cell in row if cell)
-    texts[0, :first] = [""] * (first - 1) + [f"age: {title}"]
+    texts[0, :first] = ([""] * (first - 1) + [f"age: {title}"])[:first]
     columns = [
         Cells(pa.chunked_array([list(row)], pa.string()), known)
         for row, known in zip(texts, exact, strict=True)
     ]
     turned = Sheet(sheet.place, columns, delimiter=sheet.delimiter, notes=sheet.notes, name=sheet.name)
+    if not first:
+        return Turned(**vars(blocks.without_header(turned, 0, {0: f"age: {title}"}, choice.decimal)))
     return Turned.find(
         turned, lambda row: row is turned.head[first - 1], wanted=_WANTED, decimal=choice.decimal
     )

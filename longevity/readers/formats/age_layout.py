@@ -87,6 +87,9 @@ def with_blocks(table: Table, axes: dict[str, int]) -> tuple[Table, dict[str, in
 
 def labelled(table: Table, age: int) -> tuple[Table, list[list[str]]]:
     """Each column's labels: from the rows just above the header, the header, and rows of units below."""
+    first = list(filter(None, table.sheet.rows(table.rows[:1])[0]))
+    if len(first) > 2 and len(table) > 1 and first == [str(n + 1) for n in range(len(first))]:
+        table = table.only(np.arange(len(table)) > 0, "the numbers of the columns")
     below = []
     for row in table.sheet.rows(table.rows[:4])[:-1]:
         if labels.age_span(row[age]) or any(re.fullmatch(r"[\d.,]+", cell) for cell in row):
@@ -130,6 +133,8 @@ def filtered(table: Table, choice: Choice, axes: dict[str, int]) -> Table:
         return table
     texts, codes = table.cells(axes["sex"]).distinct()
     stated = sexes.of_labels(texts)
+    if key(table.headings[axes["sex"]]) == "sexo" and set(map(key, texts)) == {"m"}:
+        stated = [None]  # Masculino or mujeres
     for row in np.flatnonzero(np.array([sex is None for sex in stated])[codes])[:1]:
         heading = shown(table.headings[axes["sex"]])
         raise InputError(
@@ -159,7 +164,8 @@ def _kept(table: Table, keep: Mask, column: int, value: str, choice: Choice) -> 
         heading, texts = shown(table.headings[column]), table.cells(column).distinct()[0]
         raise InputError(
             f"{table.place} has no row with {shown(value)} under {heading}, only {listed(texts)}. "
-            f"Choose with {choice.prefix}where = {{ {heading} = {shown(texts[0])} }}."
+            f"Check the file, or if one of those is meant, give {choice.prefix}where = "
+            f"{{ {heading} = {shown(texts[0])} }}."
         )
     return table.only(keep, f"not {shown(value)} under {shown(table.headings[column])}")
 

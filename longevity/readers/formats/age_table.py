@@ -34,6 +34,10 @@ class AgeTable:
             raise InputError(f"{table.place} has no row for an age.")
         reason = "a total, or of no stated age" if choice.open_ages else "a total, or an open or unknown age"
         self.table, self.spans = table.only(keep, reason), spans[keep]
+        texts, codes = table.cells(self.axes["age"]).distinct()
+        self._unaged = table.only(
+            np.array([key(labels.code(text)) in labels.UNKNOWN_AGE for text in texts])[codes]
+        )
         self._about, self._unit = self._labels_of_all_rows()
         self.columns = Columns(self.table, said, list(self.axes.values()), choice)
 
@@ -42,7 +46,9 @@ class AgeTable:
         """The text above the figures, with the titles of their blocks."""
         has_blocks = self.table.headings[-1] == blocks.BLOCK
         titles = self.table.cells(len(self.table.headings) - 1).distinct()[0] if has_blocks else []
-        return " ".join([self.table.title, *titles, self.table.headings[self.axes["age"]]])
+        return " ".join(
+            [self.table.title, self.table.sheet.name, *titles, self.table.headings[self.axes["age"]]]
+        )
 
     def has(self, quantity: Quantity) -> bool:
         return any(self.columns.quantity(j) == quantity for j in self.columns.candidates())
@@ -53,6 +59,13 @@ class AgeTable:
         found = self.columns.choose(wanted, column, option or f"{self.choice.prefix}column")
         years = [year for j in found if (year := labels.year(self.table.headings[j]))]
         return self._wide(found, years) if len(found) > 1 or (years and not column) else self._long(found[0])
+
+    def of_unknown_age(self, figures: ByAge) -> float:
+        """The sum of the same columns in the rows whose age is not known."""
+        assert isinstance(figures.origin, SheetOrigin)
+        columns = figures.origin.columns if len(self._unaged) else ()
+        cells = {j: labels.bare(self._unaged.cells(j), flagged=True) for j in columns}
+        return float(sum(np.nansum(self._unaged.numbers(j, each).values) for j, each in cells.items()))
 
     def _labels_of_all_rows(self) -> tuple[Quantity | None, str]:
         """A long download says what its one column of values holds, and in which unit, in other columns."""
@@ -156,6 +169,7 @@ class AgeTable:
                 f"Under {heading} are {listed(values, 12)}. Choose with {prefix}where = "
                 f"{{ {chosen}{heading} = {shown(first[labelled[0]], 200)} }}."
             )
+            remedy += " If they are parts of one whole, such as months, add them up." * (prefix == "data_")
         else:
             remedy = "Remove one, or if they are of two tables, put each on a sheet of its own."
         raise InputError(

@@ -5,7 +5,7 @@ from typing import Literal
 
 import pyarrow.compute as pc
 
-from longevity.readers.tabular.sheet import Cells
+from longevity.readers.tabular.sheet import Cells, matches
 from longevity.readers.tabular.words import SEXES, key, stem, vocabulary, words
 
 Quantity = Literal["q", "lx", "m", "rate", "deaths", "exposure", "population", "improvement", "other"]
@@ -46,7 +46,7 @@ _QUANTITIES: dict[str, Quantity] = vocabulary(
         "person years, life years, lives exposed, policies exposed, central exposed to risk, "
         "initial exposure, initial exposed to risk",
         "population": "population, pop, population size, bevolking, bevölkerung, población, popolazione",
-        "improvement": "improvement, improvements, improvement rate, mortality improvement, scale",
+        "improvement": "improvement, improvements, improvement rate, mortality improvement, scale, trend",
         "other": "ax, ex, tx, px, life expectancy, mu, mux, μ, μx, force of mortality, hazard, hazard rate, "
         "expected deaths, deaths expected, lifexp, lower, upper, lower ci, upper ci, lower bound, "
         "upper bound, se, standard error, margin of error",
@@ -87,12 +87,11 @@ _INFANT = (
     "<1",
     "< 1",
 )
-_NO_AGE = vocabulary(
-    {
-        NOT_AN_AGE: "total, totaal, totale, tot, insgesamt, ensemble, all ages, unk, unknown, not stated, "
-        "ns, age unknown, unknown age, onbekend, unbekannt, alter unbekannt, inconnu, no consta, y open, "
-        "open ended age class"
-    }
+UNKNOWN_AGE = vocabulary(
+    {True: "unk, unknown, not stated, ns, age unknown, unknown age, onbekend, unbekannt, inconnu, no consta"}
+)
+_NO_AGE = UNKNOWN_AGE | vocabulary(
+    {True: "total, totaal, totale, tot, insgesamt, ensemble, all ages, y open, open ended age class"}
 )
 
 
@@ -179,13 +178,10 @@ def per(text: str) -> float | None:
 
 
 def bare(cells: Cells, *, flagged: bool) -> Cells:
-    """Without words for a figure that is not given, and if `flagged`, without the letters that Eurostat puts
-    after one, such as p for provisional."""
-    if not cells.is_text:
+    """Without words for a figure that is not given, and without the mark of one that is provisional or
+    estimated. If `flagged`, as Eurostat's figures are, any letters after a figure are such a mark."""
+    if not cells.is_text or not matches(cells.values, r"[^\d.]$|\.\.$").any():
         return cells
-    texts = (
-        pc.replace_substring_regex(cells.text(), r"^([\d.,: ]*[\d:]) +[a-z@]+$", r"\1")
-        if flagged
-        else cells.values
-    )
+    mark = r" +[a-z@]+" if flagged else r" ?\*| \(?[pe]\)?"
+    texts = pc.replace_substring_regex(cells.text(), rf"^([\d.,: ]*[\d:])(?:{mark})$", r"\1")
     return Cells(pc.if_else(pc.match_substring_regex(texts, _NOT_GIVEN), None, texts), cells.exact)

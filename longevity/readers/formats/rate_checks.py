@@ -1,6 +1,8 @@
 """Whether a curve's figures can be what they are said to be, and in which unit."""
 
 import posixpath
+import re
+from datetime import date
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from longevity.readers.formats.quotes import Kind, Quotes, StatedUnit
 _DIVISORS = {"fraction": 1, "signed": 1, "percent": 100, "basis_points": 10_000}
 _IN_WORDS = {"percent": "per cent", "signed": "per cent", "basis_points": "basis points"}
 _LARGEST_PER_CENT = 30
+_DATE = r"((?=\d{4}|\S+\d{4})(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4}))"
 _SPIKE = 0.015
 """No market puts one maturity this far above, or below, both its neighbours."""
 
@@ -99,6 +102,14 @@ def doubts_of_name(path: str) -> list[str]:
     if kind not in ("par", "forward"):
         return []
     return [f'{path} is read as spot rates, though its name suggests rates_are = "{kind}". Give rates_are.']
+
+
+def doubts_of_date(place: str, heading: str, title: str, day: date | None) -> list[str]:
+    """A date that heads the rates, or that the title gives them, in either order of day and month."""
+    found = re.fullmatch(rf"\D*{_DATE}\D*", heading) or re.search(rf"\b(?:at|of|per|zum|au) {_DATE}", title)
+    if not day or not found or sorted(map(int, found.groups()[1:])) == sorted([day.year, day.month, day.day]):
+        return []
+    return [f"{place} says that its rates are for {found[1]}. They are used unchanged on {day}."]
 
 
 def doubts_of_start(quotes: Quotes, kind: Kind) -> tuple[str, ...]:

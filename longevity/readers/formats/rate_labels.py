@@ -23,17 +23,17 @@ _KINDS: dict[str, Kind] = vocabulary(
     {
         "spot": "spot, spots, zero, zeros, zeroes, zc, nullkupon, kassazins, kassazinssatz, spotrate, "
         "spotrente, zerorate",
-        "par": "par, swap, swaps, ytm, irs, cmt, swapsatz, swapsätze, swaprente, swaprate",
-        "forward": "forward, forwards, fwd, fwds, forwardrate, forwardrates, forwardrente, forwardzins, "
-        "terminzins, terminzinsen, terminzinssatz, terminzinssätze, termijnrente",
+        "par": "par, ytm, irs, cmt",
+        "forward": "fwd, fwds",
         "discount": "discount, df, dfs, factor, factors, price, prices, deflator, deflators, facteur, "
-        "facteurs, prix, preis, kurs, prijs, precio, prezzo, fattore, faktor, diskontfaktor, "
-        "diskontfaktoren, diskontierungsfaktor, abzinsungsfaktor, barwertfaktor, disconteringsfactor",
+        "facteurs, prix, preis, kurs, prijs, precio, prezzo, fattore, faktor",
     }
 )
 _PHRASES: tuple[tuple[str, Kind], ...] = (
     (r"yields? to maturity|constant maturity|redemption yield", "par"),
-    (r"\ba terme\b|^f t$", "forward"),
+    (r"forward|termijn|termin[sz]|\ba terme\b|^f t$", "forward"),
+    (r"\bswap", "par"),
+    (r"(dis[ck]ont|abzins|barwert)\w*fa[ck]tor|discountfactor", "discount"),
     (r"^(p 0|v) t$", "discount"),
 )
 _RATE_WORDS = {"rate", "rates", "yield", "yields", "interest", "rente", "zins", "zinssatz", "taux", "curve"}
@@ -100,6 +100,8 @@ def is_accumulation(heading: str) -> bool:
 def compounding(heading: str, title: str) -> Compounding | None:
     """A title may speak of other things, such as the swaps behind the rates, so it must say "compounded"."""
     if _BANK_OF_ENGLAND.search(title) or "instantaneous forward" in title.lower():
+        return "continuous"
+    if re.search(r"force of interest|intensity|\blog.?(rate|yield)", heading, re.IGNORECASE):
         return "continuous"
     titled = re.findall(r"((?:semi\W*)?\w+)\W+(?:compound|verzinsung)", title[:2000], re.IGNORECASE)
     titled += re.findall(r"compounding\W+(\w+)", title[:2000], re.IGNORECASE)

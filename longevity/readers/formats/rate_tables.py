@@ -9,10 +9,12 @@ import numpy as np
 
 from longevity.errors import InputError
 from longevity.numerics.arrays import Integers
-from longevity.readers.formats import blocks, rate_labels, rate_layouts, tenors
+from longevity.readers.formats import blocks, rate_labels, tenors
 from longevity.readers.formats.curve_source import CurveSource
 from longevity.readers.formats.quotes import Quotes, StatedUnit
-from longevity.readers.formats.rate_layouts import Layout, tenors_across
+from longevity.readers.formats.rate_layouts import Layout
+from longevity.readers.formats.rates_across import across, tenors_across
+from longevity.readers.formats.rates_down import down, maturity_columns
 from longevity.readers.tabular.dates import DateOrder, read_dates
 from longevity.readers.tabular.document import Document
 from longevity.readers.tabular.numbers import Decimal, Numbers
@@ -81,9 +83,9 @@ def read_rate_table(document: Document, source: CurveSource) -> RateTable:
         source.sheet,
         fits=lambda sheet: any(map(score, sheet.head)) or _series_header(sheet) is not None,
         find=lambda sheet: _find(sheet, source.decimal),
-        keys=lambda table: [] if tenors_across(table.headings) else rate_layouts.maturity_columns(table),
+        keys=lambda table: [] if tenors_across(table.headings) else maturity_columns(table),
     )
-    layout = (rate_layouts.across if tenors_across(table.headings) else rate_layouts.down)(table, source)
+    layout = (across if tenors_across(table.headings) else down)(table, source)
     figures = [layout.table.numbers(j) for j in layout.columns]
     rates = np.column_stack([column.values for column in figures]).ravel()
     unreadable = np.column_stack([column.unreadable for column in figures]).ravel() | np.isinf(rates)
@@ -162,6 +164,14 @@ def _quotes(layout: Layout, rates: np.ndarray, figures: list[Numbers], source: C
         rate_labels.kinds(f"{heading} {title}") - {"spot", "discount"} and rate_labels.kind(title) != "spot"
     )
     is_open = kind is None and bool(layout.is_across or hinted)
+    period = tenors.series(heading)
+    steps = np.diff(np.unique(layout.maturities))
+    if kind == "forward" and period and not np.allclose(steps, period.years):
+        table.notes.append(
+            f"{table.place}: each rate under {shown(heading)} is taken to hold from the maturity before, "
+            "up to "
+            f"{steps.max():g} years earlier. Give a rate for every period, or spot rates."
+        )
     if kind == "discount" and any(key(h).startswith(("coupon", "kupon")) for h in table.headings):
         raise InputError(f"{table.place} has prices of coupon bonds. Give zero-coupon prices, or par yields.")
     name = f"{table.place}, {source.name}" if source.name else table.place

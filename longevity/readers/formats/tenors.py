@@ -90,7 +90,8 @@ def series(label: str) -> Series | None:
             years = sum(int(parts.get(name, 0)) / per for name, per in _CODE_PARTS.items())
             family = found.string[: found.start("at")] + found.string[found.end("at") :]
             return Series(years + _BANDS.get(parts.get("band", ""), 0), family.strip("()_"), *convention)
-    if (found := _UNIT_FIRST.fullmatch(label)) and key(found[1]) in TIME_UNITS:
+    # D0 and D1 are the dimensions of a download, not days.
+    if (found := _UNIT_FIRST.fullmatch(label)) and key(found[1]) in TIME_UNITS.keys() - {"d"}:
         return Series(_years(found[2], found[1]))
     return _within(label)
 
