@@ -96,7 +96,8 @@ def _time_column(table: Table) -> int:
     if len({tuple(table.cells(j).text().to_pylist()) for j in found}) > 1:
         names = [table.headings[j] for j in found]
         raise InputError(
-            f"{table.place}: {listed(names)} could each be the time. Name one: time_column = {shown(names[0])}."
+            f"{table.place}: {listed(names)} could each be the time. Name one: "
+            f"time_column = {shown(names[0])}."
         )
     return found[0]
 
