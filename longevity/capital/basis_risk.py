@@ -20,7 +20,7 @@ TAIL = 0.05
 """Risk here is the mean of this share of the worst scenarios, less the mean of all."""
 
 _SEED = 86  # not the job's, so that the standard formula depends on neither its seed nor its scenarios
-_STEPS = 16
+_STEPS = 64
 _NOISE = 0.1
 """An instrument that removes less than this share of its own risk is within two standard errors of none."""
 

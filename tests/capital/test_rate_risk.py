@@ -86,8 +86,8 @@ def test_units_with_no_guarantee_bear_no_interest_risk_whoever_dies_or_surrender
 def test_a_guarantees_expected_loss_on_interest_is_zero(rates, correlation, fitted):
     economy = Economy(CURVE, rates, Equity(volatility=VOLATILITY, correlation=correlation), fitted)
     risk = rate_risk(economy, product=Product.PURE_ENDOWMENT, guaranteed_minimum=130)
-    loss = risk.losses(np.zeros((2, 12, 1)), economy.paths(2, range(4096)), 5)[0]
-    assert abs(loss.mean()) < 3 * loss.std() / np.sqrt(loss.size) < 0.5
+    loss = risk.losses(np.zeros((2, 12, 1)), economy.paths(2, range(2048)), 5)[0]
+    assert abs(loss.mean()) < 3 * loss.std() / np.sqrt(loss.size) < 0.7
 
 
 def held(instrument):

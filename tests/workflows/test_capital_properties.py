@@ -23,7 +23,8 @@ STRESS = {"kind": "stress", "scenarios": 256, "confidence": 0.95, "horizons": [1
 
 def rows(book, *more):
     frame = pd.DataFrame([*(book.describe(row) for row in range(len(book))), *more])
-    return frame.assign(count=frame["count"].fillna(1))
+    married = frame["spouse_cohort"].notna()
+    return frame.assign(count=frame["count"].fillna(1), spouse_age=frame["spouse_age"].where(married))
 
 
 def test_a_matched_asset_leaves_no_interest_risk(tmp_path):
