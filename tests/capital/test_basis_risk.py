@@ -4,7 +4,8 @@ import pytest
 from longevity.capital.basis_risk import BasisRisk, risk_removed
 from longevity.valuation.instruments.forwards import IndexSwap
 
-BOOK, OTHER = np.random.default_rng(1).standard_normal((2, 50_000))
+DRAWS = np.random.default_rng(1).standard_normal((2, 50_000))
+BOOK, OTHER = np.hstack([DRAWS, -DRAWS])
 
 
 @pytest.mark.parametrize(("size", "correlation"), [(0.5, 1), (1, 0.8), (0.3, 0.5), (2.5, 1), (1, -0.1)])

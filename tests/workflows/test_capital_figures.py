@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.workflows.jobs import run_in
+import longevity
+from tests.workflows.jobs import job_in, run_in
 
 BOOK = {"age": [75, 80], "amount": [1000, 1000], "count": [2000, 2000]}
 STALE = {"M": {"builtin": "GBRTENW", "sex": "male"}}  # its data end in 2016
@@ -29,7 +30,8 @@ def test_run_off_includes_the_years_since_the_last_data_and_one_year_says_that_i
 def test_a_caplet_has_one_price_in_price_stress_and_hedge_jobs(tmp_path, years):
     keys = {"cohorts": STALE, "instruments": {"caplet": CAPLET}} | years
     hedging = {"strategies": {"delta": {"type": "delta"}}, "horizon": 1, "split": False}
-    price = run_in(tmp_path, BOOK, kind="price", scenarios=8192, **keys).summary["instruments"]["caplet"]
+    job = {key: value for key, value in job_in(tmp_path, BOOK, kind="price", **keys).items() if key != "book"}
+    price = longevity.run(job | {"scenarios": 8192}, tmp_path / "price").summary["instruments"]["caplet"]
     held = run_in(tmp_path, BOOK, **STRESS, **keys).summary["hedges"]["instruments"]["caplet"]["value"]
     traded = run_in(tmp_path, BOOK, kind="hedge", scenarios=2, **hedging, **keys).dataset["instrument_price"]
     assert float(traded[0]) == pytest.approx(held)

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from longevity.workflows.saved_models import builtin
 
 from longevity.market.curve import MONTHS, Curve
+from longevity.models.stored import builtin
 from longevity.mortality.basis import Grid
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.projection import project
@@ -47,7 +47,9 @@ def test_a_matched_asset_leaves_no_interest_risk(tmp_path):
     )
     rounding = 1e-9 * result.summary["best_estimate"]
     assert all(figures["interest"] < rounding for figures in result.summary["regimes"].values())
-    assert abs(result.summary["stresses"]["twist"]["loss"]) < rounding
+    assert (
+        abs(result.summary["stresses"]["twist"]["loss"]) < 100 * rounding
+    )  # it pays between months, and the bonds on them
     assert abs(result.dataset["loss"].sel(risk="interest")).max() < rounding
 
 
@@ -86,7 +88,7 @@ def figures(tmp_path, kind, frame, scale, names):
     found = run_in(
         tmp_path, frame, kind="hedge", strategies=strategies, market=market, **keys, **more
     ).dataset
-    return [found["loss"].values / scale, found["holdings_today"].values]
+    return [found["loss"].values / scale, found["holdings_today"].values / [1, 1, scale]]  # the fund is last
 
 
 @pytest.mark.parametrize("kind", ["stress", "hedge"])
