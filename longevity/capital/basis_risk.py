@@ -11,7 +11,7 @@ import numpy as np
 
 from longevity.capital.holdings import Hedges
 from longevity.mortality.joint import JointModel
-from longevity.numerics.arrays import Array
+from longevity.numerics.arrays import Array, Integers
 from longevity.valuation.instruments.instrument import IndexInstrument
 from longevity.valuation.liability import Liability
 
@@ -50,7 +50,7 @@ def risk_removed(loss: Array, gains: Array) -> tuple[float, Array]:
     loss, gains = loss - loss.mean(), gains - gains.mean(axis=1, keepdims=True)
     count, hedge = round(TAIL * len(loss)), gains.sum(axis=0)
 
-    def worst(sample: Array) -> Array:
+    def worst(sample: Array) -> Integers:
         return np.argpartition(sample, -count)[-count:]
 
     def risk(sample: Array) -> float:

@@ -79,8 +79,8 @@ class InternalModel:
         return ["systematic", *(name for name, present in optional.items() if present)]
 
     def losses(self, scenarios: range) -> Losses:
-        valued = {None: self.view.split, **self.view.models}
-        workspaces = {name: each.valuer.workspace(BLOCK) for name, each in valued.items()}
+        valued = [(None, self.view.split), *self.view.models.items()]
+        workspaces = {name: each.valuer.workspace(BLOCK) for name, each in valued}
         made = [self._block(number, workspaces) for number in blocks(scenarios)]
         parts, models, interest, cross, gains = (
             np.concatenate(arrays, axis=-1)[..., : len(scenarios)] for arrays in zip(*made, strict=True)

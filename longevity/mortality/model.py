@@ -114,9 +114,9 @@ class Dynamics(Protocol):
         """
 
 
-def known_on(dynamics: Dynamics | None) -> float | None:
-    """The date, in decimal years, at which the data behind `dynamics` end, if there are any."""
-    return getattr(dynamics, "known_on", None)
+def known_on(fitted: object) -> float | None:
+    """The date, in decimal years, at which the data behind a fit or its dynamics end, if there are any."""
+    return getattr(fitted, "known_on", None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -85,3 +85,11 @@ def test_the_risk_margin_does_not_move_with_any_cohorts_volatility_adjustment(tm
     for basic, adjusted in zip(regimes(False).values(), regimes(True).values(), strict=True):
         assert adjusted["risk_margin"] == pytest.approx(basic["risk_margin"], rel=1e-12)
         assert adjusted["life"] < 0.99 * basic["life"]
+
+
+def test_a_hedge_does_not_lean_on_an_options_delta_when_the_first_year_brings_the_news_of_ten(tmp_path):
+    keys = {"cohorts": STALE, "instruments": {"caplet": CAPLET, "swap": SWAP}, "sample_deaths": False}
+    strategies = {kind: {"type": kind} for kind in ("delta", "risk_minimising")}
+    hedging = {"strategies": strategies, "horizon": 1, "split": False, "scenarios": 256}
+    removed = run_in(tmp_path, BOOK, kind="hedge", **hedging, **keys).summary["variance_reduction"]
+    assert 1 - removed["risk_minimising"] < 0.001 < 1 - removed["delta"]

@@ -60,7 +60,8 @@ class Position:
     `sizes` and `markups` are [instrument, date], fixed at inception. A size is the expected value of the
     floating payments still to come. A markup is the excess of the price over the best estimate: the risk
     premium, which each payment gives up in a straight line until it is due. `sampling_variances`, if given,
-    are what each year's sampled deaths add to the variance of the book's value.
+    are what each year's sampled deaths add to the variance of the book's value. `curvature`, if given, is
+    the share that each owner's variance gains in the first year by not being linear.
     """
 
     liability: Liability
@@ -69,6 +70,7 @@ class Position:
     sizes: Array
     markups: Array
     sampling_variances: Array | None = None
+    curvature: Array | None = None
 
     @classmethod
     def of(

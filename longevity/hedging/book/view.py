@@ -92,6 +92,8 @@ class BookView:
                 loadings[places[cohort]] += risk.by_owner(count).transpose(1, 2, 0)
             mixed = correlation @ loadings.reshape(len(loadings), self._scenarios * count)
             products = loadings.transpose(1, 2, 0) @ mixed.reshape(loadings.shape).transpose(1, 0, 2)
+            if year == 0 and self.position.curvature is not None:
+                products *= 1 + np.diag(self.position.curvature)
             self._covariances[year] = (products + self.position.sampling_covariance(year)).transpose(1, 2, 0)
         return self._covariances[year]
 

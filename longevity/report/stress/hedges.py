@@ -15,7 +15,7 @@ _REMOVED = {"1": "Risk removed, one year", "run_off": "Risk removed, run-off"}
 def summary(result: xr.Dataset) -> dict[str, Any]:
     if "instrument_value" not in result:
         return {}
-    parts = result["instrument_risk_removed"].to_pandas()
+    parts = pd.DataFrame(result["instrument_risk_removed"].to_pandas())
     instruments = {
         name: {"value": value, "risk_removed": parts.loc[name].to_dict()}
         for name, value in result["instrument_value"].to_series().items()
@@ -33,7 +33,11 @@ def summary(result: xr.Dataset) -> dict[str, Any]:
 def parts(result: xr.Dataset) -> list[Part]:
     if "instrument_value" not in result:
         return []
-    frame = result["instrument_risk_removed"].to_pandas().rename(columns=_REMOVED).dropna(axis=1, how="all")
+    frame = (
+        pd.DataFrame(result["instrument_risk_removed"].to_pandas())
+        .rename(columns=_REMOVED)
+        .dropna(axis=1, how="all")
+    )
     caption = (
         f"Risk is the mean of the worst {TAIL:.0%} of {SCENARIOS:,} scenarios of the book's systematic loss, "
         "net of bespoke swaps. The index hedges may take no more off a charge than the lesser of the two "
@@ -50,4 +54,5 @@ def parts(result: xr.Dataset) -> list[Part]:
 
 
 def _gains(result: xr.Dataset) -> pd.DataFrame:
-    return result["index_gain"].isel(regime=0).sel(life_stress=list(MORTALITY_STRESSES)).to_pandas().T
+    gains = result["index_gain"].isel(regime=0).sel(life_stress=list(MORTALITY_STRESSES))
+    return pd.DataFrame(gains.to_pandas()).T

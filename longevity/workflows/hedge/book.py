@@ -13,6 +13,7 @@ from longevity.analysis.setting import Setting, describe, project_cohorts, set_u
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import InputError, did_you_mean
+from longevity.hedging.book.curvature import first_year_curvature
 from longevity.hedging.book.deaths import Deaths
 from longevity.hedging.book.market import BookMarket
 from longevity.hedging.book.position import Position
@@ -169,6 +170,13 @@ class BookHedgePlan:
         until = self.horizon if job.target == "cash_flows" else np.inf
         liability = Liability.of(projection.totals, assumptions.bases).until(until)
         position = Position.of(liability, self.instruments, setting.joint.models, curve)
+        unseen = {}
+        if job.unobserved_years == "uncertain":
+            unseen = {name: unobserved(own, portfolio.inputs.date) for name, own in setting.cohorts.items()}
+            notes += _unobserved_notes((truth or setting).unobserved)
+        notes += mark_notes(self.instruments.values(), Pricer(setting.joint.models, curve).today)
+        if any(unseen.values()):
+            position = replace(position, curvature=first_year_curvature(position, setting.joint, curve))
         fund = linked.fund_of(cluster, portfolio, assumptions, setting.joint.models, until)
         market = BookMarket(
             position, setting.joint, curve, self.horizon, truth.joint if truth else None, fund
@@ -180,7 +188,6 @@ class BookHedgePlan:
             )
         notes += setting.notes
         notes += [f"True model: {note}" for note in (truth.notes if truth else ()) if note not in notes]
-        notes += mark_notes(self.instruments.values(), Pricer(setting.joint.models, curve).today)
         if not self.sampled:
             notes.append(
                 "Deaths are not sampled, so no figure here includes the risk of a finite book. Deaths up to "
@@ -192,10 +199,6 @@ class BookHedgePlan:
             variances = np.diff([deaths.variance(date) for date in range(self.horizon + 1)])
             market = replace(market, position=replace(position, sampling_variances=variances))
         costs = [job.cost if each.cost is None else each.cost for each in self.instruments.values()]
-        unseen = {}
-        if job.unobserved_years == "uncertain":
-            unseen = {name: unobserved(own, portfolio.inputs.date) for name, own in setting.cohorts.items()}
-            notes += _unobserved_notes((truth or setting).unobserved)
         return scenarios.Scenarios(
             market, job.seed, np.array(costs + [0.0] * bool(fund)), deaths if self.sampled else None, unseen
         )
