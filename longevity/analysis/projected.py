@@ -17,8 +17,9 @@ from longevity.analysis.dates import as_date, decimal_year
 from longevity.analysis.options import Simulated
 from longevity.analysis.setting import set_up
 from longevity.analysis.shown import notebook_table
+from longevity.contracts.book import COLUMNS, STAND_INS
 from longevity.engine.cluster import Cluster
-from longevity.errors import InputError
+from longevity.errors import InputError, did_you_mean
 from longevity.keys import checked
 from longevity.models.spec import CohortSpec
 from longevity.mortality.basis import Basis, Grid
@@ -171,6 +172,8 @@ class ProjectedMortality:
 
     def _factor(self, age: Ages, curve: CurveLike, **terms: Any) -> Any:
         conventions = {key: terms.pop(key) for key in terms.keys() & Conventions.model_fields.keys()}
+        for key in terms.keys() - COLUMNS.keys() - STAND_INS.keys():
+            raise InputError(f"{key}: it is no column of a book. {did_you_mean(key, COLUMNS)}")
         ages = np.atleast_1d(age)
         portfolio = Portfolio.of(
             pd.DataFrame({"cohort": self.spec.name, "age": ages, "amount": 1.0, **terms}),

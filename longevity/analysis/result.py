@@ -149,9 +149,10 @@ def _current_client() -> "Client | None":
     if "distributed" not in sys.modules:
         return None
     try:
-        return sys.modules["distributed"].default_client()
+        client = sys.modules["distributed"].default_client()
     except ValueError:
         return None
+    return client if client.status == "running" else None
 
 
 def _json_values(value: Any) -> Any:
