@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -39,6 +39,13 @@ class Conventions(Section):
     market: Market | None = None
     fractional_ages: Literal["constant_force", "uniform_deaths"] = "constant_force"
     expense_inflation: float = Field(0.0, gt=-0.5, lt=0.5)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PublishedCurve(Curve):
+    """A curve that was read, with what capital needs of its source, such as its volatility adjustment."""
+
+    file: CurveFile
 
 
 class _Money(Section):
@@ -238,6 +245,8 @@ def curve_on(curve: CurveLike, day: date) -> CurveFile:
     """A curve with what is known of its source. A flat rate passes the checks of a job's `curve.rate`."""
     if isinstance(curve, CurveFile):
         return curve
+    if isinstance(curve, PublishedCurve):
+        return curve.file.used_on(day)
     if isinstance(curve, Curve):
         return CurveFile(curve, curve)
     return read_curve(InputFiles(), checked(CurveSource, {"rate": curve}, place="curve"), valuation_date=day)

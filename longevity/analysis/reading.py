@@ -5,28 +5,29 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from longevity.analysis.basis import PublishedCurve
 from longevity.analysis.dates import as_date
 from longevity.analysis.mortality import Fit, Mortality
 from longevity.errors import InputError
-from longevity.keys import checked
+from longevity.market.curve import Curve
 from longevity.models import registry, stored
-from longevity.models.sources import read_population, table_cohort
 from longevity.models.spec import CohortSpec
+from longevity.models.tables import table_cohort
 from longevity.mortality.experience import Experience
-from longevity.readers import curve as curves
-from longevity.readers import mortality_table as tables
-from longevity.readers.experience import DataSource
+from longevity.readers import direct
+from longevity.readers.direct import Given
 from longevity.readers.files import InputFiles
 
 
-def read_deaths(source: Any, *, sex: str | None = None, **keys: Any) -> Experience:
+def read_deaths(
+    data: Given, *, exposures: Given | None = None, population: Given | None = None, **keys: Any
+) -> Experience:
     """Deaths and exposures at every age and year, from a file, an HMD folder or a DataFrame.
 
-    `keys` are those of a cohort's data in docs/files.md, such as `exposures` and `data_columns`.
+    `keys` are those of a cohort's data in docs/files.md, such as `sex` and `data_columns`.
     """
-    files = InputFiles()
-    given = checked(DataSource, {"data": str(source), "sex": sex, **keys})
-    return replace(read_population(files, given, other_sex=True), notes=files.notes)
+    loaded = direct.load_experience(data, exposures=exposures, population=population, **keys)
+    return replace(loaded.value, notes=loaded.notes)
 
 
 def read_hmd(folder: str | Path, *, sex: str, **keys: Any) -> Experience:
@@ -34,19 +35,20 @@ def read_hmd(folder: str | Path, *, sex: str, **keys: Any) -> Experience:
     return read_deaths(folder, sex=sex, **keys)
 
 
-def read_table(source: Any, **keys: Any) -> Mortality:
-    """A mortality table from a file or a DataFrame, with keys such as `improvement` and `base_year`."""
-    files = InputFiles()
-    cohort = table_cohort(
-        tables.read_table(files, checked(tables.TableSource, {"table": str(source), **keys}))
-    )
-    return Mortality(CohortSpec("table", ready=cohort, notes=files.notes))
+def read_table(table: Given, *, improvement: Given | None = None, **keys: Any) -> Mortality:
+    """A mortality table and any improvement scale, each a file or a DataFrame, with keys like `base_year`."""
+    loaded = direct.load_table(table, improvement=improvement, **keys)
+    return Mortality(CohortSpec("table", ready=table_cohort(loaded.value), notes=loaded.notes))
 
 
-def read_curve(source: Any, *, valuation_date: date | str, **keys: Any) -> curves.CurveFile:
-    """A yield curve at `valuation_date`, from a file or a DataFrame. docs/curves.md has the keys."""
-    given = checked(curves.CurveSource, {"path": str(source), **keys})
-    return curves.read_curve(InputFiles(), given, valuation_date=as_date(valuation_date))
+def read_curve(curve: Given, *, valuation_date: date | str | None = None, **keys: Any) -> Curve:
+    """A yield curve from a file or a DataFrame, with the keys of docs/curves.md.
+
+    A source with many dates needs the `valuation_date`.
+    """
+    day = None if valuation_date is None else as_date(valuation_date)
+    file = direct.load_curve(curve, valuation_date=day, **keys).value
+    return PublishedCurve(file.curve.log_discount, file.curve.description, file.curve.notes, file=file)
 
 
 def builtin(population: str, sex: str, *, model: Any = None) -> Fit:

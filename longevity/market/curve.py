@@ -36,12 +36,14 @@ class Curve:
             )
 
     @classmethod
-    def flat(cls, rate: float) -> "Curve":
-        """One annual effective rate at every maturity.
+    def flat(cls, rate: float, *, unusual: bool = False) -> "Curve":
+        """One annual effective rate at every maturity. One above 100% is refused, unless it is `unusual`.
 
         >>> round(float(Curve.flat(0.05).discount(2)), 6)
         0.907029
         """
+        if not (rate > -1 and (rate <= 1 or unusual)):
+            raise InputError(f"A rate of {rate:g} is {rate:.0%} a year. Give a fraction: 0.03 is 3%.")
         return cls(-MONTHS * np.log1p(rate), f"Flat at {rate:.3%} a year")
 
     @classmethod

@@ -36,6 +36,14 @@ class CurveFile:
     currency: str | None = None
     date: datetime.date | None = None
 
+    def used_on(self, day: datetime.date | None) -> "CurveFile":
+        """With a warning if it is of another date."""
+        if day is None or self.date in (None, day):
+            return self
+        name = self.curve.description.partition(f" at {self.date}")[0]
+        notes = (*self.curve.notes, f"{name} is dated {self.date}, and is used unchanged on {day}.")
+        return replace(self, curve=replace(self.curve, notes=tuple(dict.fromkeys(notes))))
+
 
 def read_curve(files: InputFiles, source: CurveSource, *, valuation_date: datetime.date | None) -> CurveFile:
     if source.rate is not None:
@@ -45,9 +53,6 @@ def read_curve(files: InputFiles, source: CurveSource, *, valuation_date: dateti
         quotes = basic = Quotes("The job's curve", np.array(source.maturities), np.array(source.rates))
     else:
         quotes, basic = _from_file(files, source, source.path, valuation_date)
-    if valuation_date and quotes.dated and quotes.dated != valuation_date:
-        note = f"{quotes.name} is dated {quotes.dated}, and is used unchanged on {valuation_date}."
-        quotes = replace(quotes, notes=(*quotes.notes, note))
     curve = _build(quotes, source)
     return CurveFile(
         curve=curve,
@@ -57,7 +62,7 @@ def read_curve(files: InputFiles, source: CurveSource, *, valuation_date: dateti
         volatility_adjustment=quotes.volatility_adjustment or 0.0,
         currency=quotes.currency,
         date=quotes.dated,
-    )
+    ).used_on(valuation_date)
 
 
 def _flat(source: CurveSource, rate: float) -> Curve:
@@ -68,7 +73,7 @@ def _flat(source: CurveSource, rate: float) -> Curve:
         )
     quotes = Quotes("The curve", np.ones(1), np.array([rate]))
     fraction = rate_checks.fractions(quotes, source)
-    curve = Curve.flat(float(_annual(fraction, source.compounding)[0]))
+    curve = Curve.flat(float(_annual(fraction, source.compounding)[0]), unusual=True)
     return replace(curve, notes=rate_checks.doubts_of_curve(curve, quotes, source))
 
 

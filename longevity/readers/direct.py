@@ -12,11 +12,12 @@ from typing import Any, Generic, TypeVar
 import pandas as pd
 
 from longevity.errors import InputError
+from longevity.keys import checked
 from longevity.mortality.experience import Experience
-from longevity.mortality.tables import BirthYearRates, PeriodRates
+from longevity.mortality.tables import TableRates
 from longevity.readers.account import Reading
 from longevity.readers.curve import CurveFile, CurveSource, read_curve
-from longevity.readers.experience import DataSource, read_experience
+from longevity.readers.experience import DataSource, read_population
 from longevity.readers.files import InputFiles
 from longevity.readers.mortality_table import TableSource, read_table
 from longevity.readers.tabular.document import Document
@@ -45,15 +46,15 @@ def load_experience(
     [[0.008], [0.009]]
     """
     given = {"data": data, "exposures": exposures, "population": population}
-    return _load(given, lambda files, paths: read_experience(files, DataSource(**paths, **keys)))
+    return _load(
+        given, lambda files, paths: read_population(files, checked(DataSource, paths | keys), other_sex=True)
+    )
 
 
-def load_table(
-    table: Given, *, improvement: Given | None = None, **keys: Any
-) -> Loaded[PeriodRates | BirthYearRates]:
+def load_table(table: Given, *, improvement: Given | None = None, **keys: Any) -> Loaded[TableRates]:
     """A mortality table, with its improvement scale. `keys` are a cohort's, such as `base_year`."""
     given = {"table": table, "improvement": improvement}
-    return _load(given, lambda files, paths: read_table(files, TableSource(**paths, **keys)))
+    return _load(given, lambda files, paths: read_table(files, checked(TableSource, paths | keys)))
 
 
 def load_curve(
@@ -63,7 +64,7 @@ def load_curve(
     `valuation_date` or `date`."""
 
     def read(files: InputFiles, paths: dict[str, Any]) -> CurveFile:
-        found = read_curve(files, CurveSource(**paths, **keys), valuation_date=valuation_date)
+        found = read_curve(files, checked(CurveSource, paths | keys), valuation_date=valuation_date)
         files.note(*found.curve.notes)
         return found
 

@@ -1,5 +1,6 @@
 """Deaths and exposures, or death rates, by age and calendar year."""
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,16 @@ from longevity.readers.tabular.words import shown, words
 __all__ = ["DataSource", "read_experience"]
 
 _AXES = ("year", "age", "sex")
+
+
+def read_population(files: InputFiles, source: DataSource, *, other_sex: bool) -> Experience:
+    """The data of `source.sex`, and if it is asked for and there, that of the other sex."""
+    data = replace(read_experience(files, source), sex=source.sex)
+    if other_sex and source.sex in ("male", "female"):
+        other = source.model_copy(update={"sex": "male" if source.sex == "female" else "female"})
+        with contextlib.suppress(InputError):  # a file of one sex is fitted alone
+            return replace(data, other_sex=read_experience(files, other))
+    return data
 
 
 def read_experience(files: InputFiles, source: DataSource) -> Experience:

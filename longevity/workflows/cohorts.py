@@ -6,9 +6,9 @@ from dataclasses import replace
 from longevity.keys import JobKeyError, Section, checked
 from longevity.models import registry, stored
 from longevity.models.measures import read_measure
-from longevity.models.sources import read_population, table_cohort
 from longevity.models.spec import CohortSpec
-from longevity.readers.experience import DataSource
+from longevity.models.tables import table_cohort
+from longevity.readers.experience import DataSource, read_population
 from longevity.readers.files import InputFiles
 from longevity.readers.mortality_table import TableSource, read_table
 from longevity.workflows.schema import CohortKeys

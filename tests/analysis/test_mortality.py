@@ -66,7 +66,7 @@ def test_a_fit_and_a_comparison_are_the_jobs(fit, tmp_path):
 
 
 def test_a_frame_gives_the_fit_that_its_file_does(fit):
-    data = lg.Experience.from_frame(pd.read_csv(DEATHS, float_precision="round_trip"))
+    data = lg.Experience.from_frame(pd.read_csv(DEATHS))
     assert fit.model.fit(data.window(years=(1990, 2019))).parameters.equals(fit.parameters)
     with pytest.raises(lg.InputError, match="negative"):
         lg.Experience.from_frame(pd.read_csv(DEATHS).assign(deaths=-1))
