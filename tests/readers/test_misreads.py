@@ -290,6 +290,11 @@ def test_a_date_in_a_heading_or_a_column_dates_the_ages(read):
     ]
 
 
+def test_an_extract_made_a_few_days_late_is_taken_as_it_stands_with_a_warning(read):
+    found = read.book(annuities(age=[66], **{"Extract date": ["2026-01-15"]}))
+    assert (found.book.age[0], said(warnings(found), "taken as they stand")) == (66, True)
+
+
 def born(*cells):
     return annuities(age=None, birth_date=list(cells))
 

@@ -24,7 +24,12 @@ _SAME_DAY, _NEAR, _RECENT_YEARS = 1, 31, 5
 
 
 def years_passed(fields: Fields) -> Array:
-    """From each row's `as_at` to the valuation date, which is the same as the start of the next day."""
+    """The years by which each row is to be moved on. None is, unless the user has said what `as_at` is."""
+    return _years_since_as_at(fields) if fields.is_settled("as_at") else np.zeros(1)
+
+
+def _years_since_as_at(fields: Fields) -> Array:
+    """The end of the valuation date is the same as the start of the next day."""
     if "as_at" not in fields or fields.on is None:
         return np.zeros(1)
     years = np.nan_to_num(fields.years_since("as_at", ahead=1))
@@ -60,22 +65,24 @@ def check(fields: Fields) -> None:
 
 
 def _check_column(fields: Fields) -> None:
-    passed = years_passed(fields)
-    if not passed.any():
+    gaps = np.abs(_years_since_as_at(fields))
+    if not gaps.any():
         return
-    row = int(np.flatnonzero(passed)[0])
+    row, heading = int(gaps.argmax()), shown(fields.heading("as_at"))
     said = f"{fields.written('as_at', row)} is not the valuation date, {fields.on}."
-    if not fields.is_settled("as_at") and _rests_on_date(fields):
-        heading = shown(fields.heading("as_at"))
-        raise InputError(
-            f"{fields.table.at(row)}: {said} If ages and remaining years are as at that date, have them "
-            f"brought up to date under [book]: columns.as_at = {heading}. If they are as at the valuation "
-            f"date: ignore = [{heading}]."
+    if fields.is_settled("as_at") or not _rests_on_date(fields):
+        fields.note(
+            f"{said} Ages are as at the valuation date and years that remain are run off to it, but nothing "
+            "is allowed for deaths, new policies or increases in between."
         )
-    fields.note(
-        f"{said} Ages and remaining years are moved by up to {np.abs(passed).max():.2f} years, but nothing "
-        "is allowed for deaths, new policies or increases in between."
+        return
+    remedy = (
+        "If ages and remaining years are as at that date, have them brought up to date under [book]: "
+        f"columns.as_at = {heading}. If they are as at the valuation date: ignore = [{heading}]."
     )
+    if gaps[row] * 365 > _NEAR + 0.5:
+        raise InputError(f"{fields.table.at(row)}: {said} {remedy}")
+    fields.note(f"{said} The figures are taken as they stand. {remedy}")
 
 
 def _rests_on_date(fields: Fields) -> bool:

@@ -120,6 +120,7 @@ class Fields:
         if name in STAND_INS and (within := STAND_INS[name].within):
             outside = (values < within[0]) | (values > within[1])
             self.fault(name, outside, self._complaint(name, "must be from {:g} to {:g}.".format(*within)))
+            values = np.where(outside, np.nan, values)
         empty = np.isnan(values)
         if np.isnan(default) or not empty.any():
             return values
