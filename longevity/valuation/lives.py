@@ -80,7 +80,8 @@ def profile_lives(book: Book, assumptions: Assumptions) -> tuple[Lives, Integers
     years = 1 + max(assumptions.bases[name].years for name in present.values())
     first = first_generations(assumptions.bases)
     profile = np.empty(len(age), dtype=np.int64)
-    forces, selections, generations, new_year = [], [], [], NEVER
+    generations: list[Integers] = []
+    forces, selections, new_year = [], [], NEVER
     for index, name in present.items():
         mine, basis = cohort == index, assumptions.bases[name]
         row, earlier_born, since, inverse = _distinct(name, basis, age[mine], duration[mine])
@@ -93,7 +94,7 @@ def profile_lives(book: Book, assumptions: Assumptions) -> tuple[Lives, Integers
             ratio = _selection(basis.selection, whole_age, since, stretches, years)
             force = _changed(force, q_from_force(force) * ratio[:, :, None])
         if shock := assumptions.mortality_shock:
-            ages = np.broadcast_to(whole_age[:, None, None, None] + [0, 1], force.shape[:-1])
+            ages = np.broadcast_to(whole_age[:, None, None, None] + np.arange(2), force.shape[:-1])
             force = shocked_force(name, force.reshape(-1, years), ages.ravel(), shock).reshape(force.shape)
         if basis.by_calendar_year is not None:
             new_year = basis.grid.new_year
@@ -153,7 +154,7 @@ def _ultimate(basis: Basis, row: Integers, earlier_born: Integers, years: int) -
         room = (0, 1), (0, columns - force.shape[1])
         return np.pad(force, room, constant_values=CERTAIN_DEATH)
 
-    both = row[:, None] + [0, 1]
+    both = row[:, None] + np.arange(2)
     force = padded(basis.force)[both]
     if basis.by_birth_year is not None:
         table = padded(basis.by_birth_year, years + 2)
