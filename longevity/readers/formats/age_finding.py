@@ -47,10 +47,9 @@ def find_table(document: Document, choice: Choice) -> Table:
     def find(sheet: Sheet) -> Table:
         eurostat.refuse_other_ages(sheet, document.path)
         sheet = blocks.with_titles_padded(eurostat.unpacked(sheet))
-        scores = list(map(score, sheet.head))
-        if (across := _across(sheet)) and not any(scores[: across[0]]):
+        if (across := _across(sheet)) and not any(map(score, sheet.head[: across[0]])):
             return _turned(sheet, *across, choice)
-        if not any(scores) and (first := _first_ages(sheet)):
+        if not any(map(score, sheet.head)) and (first := _first_ages(sheet)):
             return _unheaded(sheet, *first, choice)
         return Table.find(sheet, score, wanted=_WANTED, decimal=choice.decimal)
 

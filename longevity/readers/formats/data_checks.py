@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -47,11 +48,24 @@ def doubts(data: Experience, years: Collection[int]) -> list[str]:
         given = np.flatnonzero(data.observed.any(axis=0))
         used = [at for at in given.tolist() if data.years[at] in years]
         notes: dict[int, str] = {}
+        whole, adults = given, _adults(data)
         for at in given.tolist():  # In order, so that one short year does not hide the next.
-            if note := _incomplete(data, at, np.setdiff1d(given, list(notes))):
-                notes[at] = note
+            if note := _incomplete(adults, at, whole):
+                notes[at], whole = note, whole[whole != at]
         found = [note for at, note in notes.items() if at in used]
         return [*found[-3:], *_odd_cell(data, used), *_odd_level(data, used)]
+
+
+def _adults(data: Experience) -> Experience:
+    rows = data.ages >= min(40, np.median(data.ages))
+    rows &= data.ages <= max(95, data.ages[rows][0])
+    return replace(
+        data,
+        ages=data.ages[rows],
+        widths=data.widths[rows],
+        deaths=data.deaths[rows],
+        exposure=data.exposure[rows],
+    )
 
 
 def _incomplete(data: Experience, at: int, given: np.ndarray) -> str | None:
@@ -60,9 +74,7 @@ def _incomplete(data: Experience, at: int, given: np.ndarray) -> str | None:
     before, after = given[max(place - _NEIGHBOURS, 0) : place], given[place + 1 : place + 1 + _NEIGHBOURS]
     # The latest years may all be short, where deaths are registered late.
     near = before if len(after) < _NEIGHBOURS <= len(before) else np.r_[before, after]
-    adult = data.ages >= min(40, np.median(data.ages))
-    adult &= data.ages <= max(95, data.ages[adult][0])
-    deaths, exposure = (grid[adult][:, [at, *near]] for grid in (data.deaths, data.exposure))
+    deaths, exposure = (grid[:, [at, *near]] for grid in (data.deaths, data.exposure))
     cells = (np.isfinite(deaths) & (exposure > 0)).all(axis=1)
     if not cells.any() or not len(near):
         return None

@@ -1,6 +1,7 @@
 """What the headings and the age and year labels of a mortality file mean."""
 
 import re
+from functools import lru_cache
 from typing import Literal
 
 import pyarrow.compute as pc
@@ -122,6 +123,7 @@ def code(label: str) -> str:
     return found[1] if found else label
 
 
+@lru_cache(maxsize=4096)
 def year(text: str) -> int | None:
     text = code(text)
     if re.fullmatch(r"\d\.?\d{0,20}[eE]\+?0?3", text):
