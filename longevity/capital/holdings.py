@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from longevity.market.curve import HORIZON, Curve
+from longevity.market.curve import HORIZON, Curve, on_whole_years
 from longevity.market.economy import MarketPaths
 from longevity.market.short_rate import ShortRate
 from longevity.mortality.model import MortalityModel
@@ -17,7 +17,7 @@ from longevity.valuation.instruments.instrument import IndexInstrument, Instrume
 from longevity.valuation.instruments.named import (
     struck_all,
 )
-from longevity.valuation.liability import Liability, by_year_end
+from longevity.valuation.liability import Liability
 from longevity.valuation.lives import shocked_force
 from longevity.valuation.projection import Totals
 
@@ -45,8 +45,9 @@ def asset_flows(assets: Sequence[Asset], curves: Mapping[str, Curve]) -> Array:
     """The discounted receipts, shared linearly between whole years."""
     flows = np.zeros(len(_YEARS))
     for asset in assets:
-        shares = np.maximum(1 - np.abs(asset.times[:, None] - _YEARS), 0)
-        flows += asset.amounts * curves[asset.curve].discount(asset.times) @ shares
+        flows += on_whole_years(
+            asset.amounts * curves[asset.curve].discount(asset.times), "shared", asset.times
+        )
     return flows
 
 
@@ -157,7 +158,7 @@ class Hedges:
             }
             today = replace(today, forces=forces)
         if paid is not None:
-            change = by_year_end(paid)
+            change = on_whole_years(paid, "next")
             change[1] += change[0]  # the first month's deaths are shared with time 0
             flows = (self.book.expected[:, None] + change[:, None] * today.discount / discount)[1:]
             today = replace(today, book=lambda _: flows)

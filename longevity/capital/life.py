@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from longevity.capital.regimes import LifeShocks
-from longevity.contracts.book import NO_SPOUSE, Book, Product, Timing
+from longevity.contracts.book import Book, Product
 from longevity.market.curve import HORIZON
 from longevity.numerics.arrays import Array
 from longevity.numerics.compiled import inline, kernel, step
-from longevity.valuation import schedule as rows
+from longevity.valuation import survivor_sums as sums
 from longevity.valuation.assumptions import Assumptions, MortalityShock
 from longevity.valuation.layout import Economics, Policies, lay_out
 from longevity.valuation.lives import Lives, profile_lives
@@ -34,14 +34,6 @@ STRESSES = (
 )
 MORTALITY_STRESSES = STRESSES[:3]
 _MORTALITY, _LONGEVITY, _CATASTROPHE, _LAPSE_UP, _LAPSE_DOWN, _MASS_LAPSE, _EXPENSE, _REVISION = range(8)
-
-# The columns of a ledger, whose rows are years. First, the value of that year's flows and later ones, by
-# who must be alive: the first life, then or at the end of the deferral; the spouse, alone or with those.
-_OWN, _GUARANTEED, _ALONE, _TOGETHER, _AFTER_START = range(5)
-# The value of that year's flows alone; `_TIMED` weighs the first life's by how much of the year has gone.
-_PAYMENTS, _EXPENSES, _DEATHS, _TIMED = range(5, 9)
-# The state as the year begins.
-_DATE, _ALIVE, _STARTED, _SPOUSE, _STAY, _DISCOUNT = range(9, 15)
 
 _FEWEST_SURVIVORS = 0.05
 """A year that fewer survive holds the end of the table, where q is 1 and no catastrophe can raise it."""
@@ -92,9 +84,9 @@ def _charges(
     schedule: Array,
 ) -> Array:
     charges = np.zeros((len(STRESSES), HORIZON))
-    base, other = np.zeros((HORIZON + 1, _DISCOUNT + 1)), np.zeros((HORIZON + 1, _DISCOUNT + 1))
+    base, other = np.zeros((HORIZON + 1, sums.DISCOUNT + 1)), np.zeros((HORIZON + 1, sums.DISCOUNT + 1))
     for index, policy in enumerate(policies):
-        years = _ledger(policy, schedule, fill_schedule(policy, lives, economics, schedule), base)
+        years = sums.fill_ledger(policy, schedule, fill_schedule(policy, lives, economics, schedule), base)
         lapse = policy.lapse
         for stress in range(_MASS_LAPSE):
             if not _can_lose(policy, stress, shocks):
@@ -104,12 +96,14 @@ def _charges(
             elif stress == _LAPSE_DOWN:
                 policy.lapse = lapse - min(lapse * shocks.lapse, shocks.lapse_fall_limit)
             met = shocked[stress] if stress < _LAPSE_UP else lives
-            _ledger(policy, schedule, fill_schedule(policy, met, economics, schedule), other)
+            sums.fill_ledger(policy, schedule, fill_schedule(policy, met, economics, schedule), other)
             # A lapse rate of 100% leaves nobody from whom to restart.
             once = stress == _CATASTROPHE or (stress == _LAPSE_UP and policy.lapse == 1)
             policy.lapse = lapse
             for t in range(min(years, 1) if once else years):
-                charges[stress, t] += policy.count * max(_restarted(other, base, t) - _reserve(base, t), 0.0)
+                charges[stress, t] += policy.count * max(
+                    sums.restarted(other, base, t) - sums.reserve(base, t), 0.0
+                )
             if stress == _CATASTROPHE:
                 _later_catastrophes(policy, base, years, shocks.catastrophe, charges[stress])
         _from_ledger(policy, revisable[index], base, years, economics.expense_inflation, shocks, charges)
@@ -128,105 +122,17 @@ def _can_lose(policy: Any, stress: int, shocks: LifeShocks) -> bool:
 
 
 @step
-def _ledger(policy: Any, schedule: Array, filled: tuple[int, int], ledger: Array) -> int:
-    """Fill a policy's ledger, and return its number of years. A period belongs to its first day's year."""
-    start, last = filled
-    ledger[:] = 0.0
-    joint = policy.spouse != NO_SPOUSE and policy.reversion > 0
-    late = 0 if policy.product == Product.ANNUITY and policy.timing == Timing.ADVANCE else 1
-    years = 0
-    for k in range(last):
-        year = int(schedule[rows.DATE, k] + rows.ROUNDING)
-        while years <= year:
-            ledger[years, _DATE] = schedule[rows.DATE, k]
-            ledger[years, _ALIVE] = schedule[rows.ALIVE, k]
-            ledger[years, _STARTED] = schedule[rows.ALIVE, min(k, start)]
-            ledger[years, _SPOUSE] = schedule[rows.SPOUSE, k] if joint else 1.0
-            ledger[years, _STAY] = schedule[rows.STAY, k]
-            ledger[years, _DISCOUNT] = schedule[rows.DISCOUNT, k]
-            years += 1
-        reversion = policy.reversion if joint else 0.0
-        ledger[year, _PAYMENTS] += _enter(ledger, year, schedule, start, k + late, rows.PAYMENT, reversion)
-        if schedule[rows.EXPENSE, k] != 0:
-            ledger[year, _EXPENSES] += _enter(
-                ledger, year, schedule, start, k, rows.EXPENSE, 1.0 if joint else 0.0
-            )
-        alive, after = schedule[rows.ALIVE, k], schedule[rows.ALIVE, k + 1]
-        premium = schedule[rows.PREMIUM, k] * schedule[rows.DISCOUNT, k] * alive
-        surrender = schedule[rows.SURRENDER, k + 1] * schedule[rows.DISCOUNT, k + 1] * after
-        death = schedule[rows.DEATH, k + 1] * schedule[rows.DEATH_DISCOUNT, k + 1] * (alive - after)
-        if premium != 0 or surrender != 0 or death != 0:
-            ledger[year, _OWN] += surrender + death - premium
-            ledger[year, _DEATHS] += death
-            ledger[year, _TIMED] += surrender * (schedule[rows.DATE, k + 1] - year) - premium * (
-                schedule[rows.DATE, k] - year
-            )
-    ledger[years, _DATE] = schedule[rows.DATE, last]
-    ledger[years, _ALIVE] = schedule[rows.ALIVE, last]
-    for year in range(years - 2, -1, -1):
-        for column in range(_AFTER_START + 1):
-            ledger[year, column] += ledger[year + 1, column]
-    return years
-
-
-@inline
-def _enter(
-    ledger: Array, year: int, schedule: Array, start: int, k: int, row: int, reversion: float
-) -> float:
-    """Enter a payment or an expense on date `k`, whose guaranteed share is in the next row; return its
-    value."""
-    amount, certain = schedule[row, k] * schedule[rows.DISCOUNT, k], schedule[row + 1, k]
-    own, guaranteed = (
-        amount * (1 - certain) * schedule[rows.ALIVE, k],
-        amount * certain * schedule[rows.ALIVE, start],
-    )
-    ledger[year, _OWN] += own
-    ledger[year, _GUARANTEED] += guaranteed
-    ledger[year, _TIMED] += own * (schedule[rows.DATE, k] - year)
-    if reversion == 0:
-        return own + guaranteed
-    spouse = reversion * schedule[rows.SPOUSE, k]
-    ledger[year, _ALONE] += spouse * amount
-    ledger[year, _TOGETHER] -= spouse * own
-    ledger[year, _AFTER_START] -= spouse * guaranteed
-    return own + guaranteed + spouse * (amount - own - guaranteed)
-
-
-@inline
-def _reserve(ledger: Array, t: int) -> float:
-    return (
-        ledger[t, _OWN]
-        + ledger[t, _GUARANTEED]
-        + ledger[t, _ALONE]
-        + ledger[t, _TOGETHER]
-        + ledger[t, _AFTER_START]
-    )
-
-
-@inline
-def _restarted(shocked: Array, base: Array, t: int) -> float:
-    """The value of the flows from year `t`, had the shock begun only then."""
-
-    def back(state: int) -> float:
-        return base[t, state] / shocked[t, state] if shocked[t, state] > 0 else 0.0
-
-    alive, started, spouse = back(_ALIVE), back(_STARTED), back(_SPOUSE)
-    with_spouse = shocked[t, _ALONE] + alive * shocked[t, _TOGETHER] + started * shocked[t, _AFTER_START]
-    return back(_STAY) * (alive * shocked[t, _OWN] + started * shocked[t, _GUARANTEED] + spouse * with_spouse)
-
-
-@step
 def _later_catastrophes(policy: Any, ledger: Array, years: int, extra_q: float, charges: Array) -> None:
     """To first order: the extra deaths claim that year's mean benefit, and release their reserves."""
     for t in range(1, years):
-        alive, survivors = ledger[t, _ALIVE], ledger[t + 1, _ALIVE]
-        length = ledger[t + 1, _DATE] - ledger[t, _DATE]
+        alive, survivors = ledger[t, sums.ALIVE], ledger[t + 1, sums.ALIVE]
+        length = ledger[t + 1, sums.DATE] - ledger[t, sums.DATE]
         if _FEWEST_SURVIVORS**length * alive < survivors < alive:
-            released = ledger[t + 1, _OWN] + ledger[t + 1, _TOGETHER] + ledger[t, _TIMED]
+            released = ledger[t + 1, sums.OWN] + ledger[t + 1, sums.TOGETHER] + ledger[t, sums.TIMED]
             if t < policy.deferral:
-                released += ledger[t + 1, _GUARANTEED] + ledger[t + 1, _AFTER_START]
+                released += ledger[t + 1, sums.GUARANTEED] + ledger[t + 1, sums.AFTER_START]
             exposed = policy.count * alive * length * (survivors / alive) ** (1 - 1 / length)
-            strain = ledger[t, _DEATHS] / (alive - survivors) - released / survivors
+            strain = ledger[t, sums.DEATHS] / (alive - survivors) - released / survivors
             charges[t] += extra_q * exposed * max(strain, 0.0)
 
 
@@ -244,8 +150,8 @@ def _from_ledger(
     faster = (1 + inflation + shocks.expense_inflation) / (1 + inflation)
     expenses = inflated = payments = 0.0
     for t in range(years - 1, -1, -1):
-        expenses, inflated = expenses + ledger[t, _EXPENSES], ledger[t, _EXPENSES] + faster * inflated
-        payments += ledger[t, _PAYMENTS]
+        expenses, inflated = expenses + ledger[t, sums.EXPENSES], ledger[t, sums.EXPENSES] + faster * inflated
+        payments += ledger[t, sums.PAYMENTS]
         charges[_EXPENSE, t] += policy.count * ((1 + shocks.expense) * inflated - expenses)
         if revisable:
             charges[_REVISION, t] += policy.count * shocks.revision * payments
@@ -255,9 +161,11 @@ def _from_ledger(
             or (policy.deferral == 0 and policy.lapse > 0)
         ):
             leaving = (
-                ledger[t, _ALIVE] * ledger[t, _STAY] * (1.0 if policy.unit_linked else ledger[t, _DISCOUNT])
+                ledger[t, sums.ALIVE]
+                * ledger[t, sums.STAY]
+                * (1.0 if policy.unit_linked else ledger[t, sums.DISCOUNT])
             )
-            strain = policy.count * max(policy.surrender_value * leaving - _reserve(ledger, t), 0.0)
+            strain = policy.count * max(policy.surrender_value * leaving - sums.reserve(ledger, t), 0.0)
             charges[_MASS_LAPSE, t] += shocks.mass_lapse * strain
             if t > 0 and shocks.lapse > 0 and policy.lapse * (1 + shocks.lapse) >= 1:
                 charges[_LAPSE_UP, t] += strain

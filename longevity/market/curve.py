@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -104,3 +104,16 @@ class Curve:
         later = self.log_discount[12 * years :] - self.log_discount[12 * years]
         beyond = later[-1] + (later[-1] - later[-2]) * np.arange(1, 12 * years + 1)
         return Curve(np.concatenate([later, beyond]), self.description)
+
+
+def on_whole_years(amounts: Array, rule: Literal["next", "shared"], times: Array = MONTHS) -> Array:
+    """Amounts at `times`, moved to the years 0 to `HORIZON`: each to the `next` whole year, as when it is
+    settled, or `shared` linearly between those on either side, which keeps its duration.
+
+    >>> [on_whole_years(np.array([8.0]), rule, np.array([1.25]))[:3].tolist() for rule in ("next", "shared")]
+    [[0.0, 0.0, 8.0], [0.0, 6.0, 2.0]]
+    """
+    after, count = np.ceil(times).astype(int), HORIZON + 1
+    early = amounts * (after - times) * (rule == "shared")
+    flows = np.bincount(after, amounts - early, count + 1).astype(float)
+    return flows[:count] + np.bincount(after, early, count + 1)[1 : count + 1]

@@ -6,17 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from longevity.market.curve import HORIZON, MONTHS
+from longevity.market.curve import HORIZON, on_whole_years
 from longevity.mortality.basis import Basis
 from longevity.numerics.arrays import Array, Mask
 from longevity.valuation.exposure import Exposure, Pairs
 from longevity.valuation.projection import Totals
 from longevity.valuation.scenarios import FillForces, ScenarioValuer, given
-
-
-def by_year_end(monthly: Array) -> Array:
-    """Amounts at a curve's months, each added to the next whole year."""
-    return np.bincount(np.ceil(MONTHS).astype(int), monthly).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +28,7 @@ class Liability:
     @classmethod
     def of(cls, totals: Totals, bases: Mapping[str, Basis]) -> "Liability":
         """From `valuation.projection.project(book, assumptions).totals` and `assumptions.bases`."""
-        return cls(by_year_end(totals.monthly), totals.exposure, bases)
+        return cls(on_whole_years(totals.monthly, "next"), totals.exposure, bases)
 
     def until(self, time: float) -> "Liability":
         """Only what is paid by `time`."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from longevity.contracts.book import Book
-from longevity.market.curve import HORIZON, Curve
+from longevity.market.curve import HORIZON, Curve, on_whole_years
 from longevity.market.economy import MarketPaths
 from longevity.market.equity import Equity
 from longevity.numerics.arrays import Array
@@ -14,12 +14,6 @@ from longevity.valuation.exposure import Exposure
 from longevity.valuation.projection import Totals
 
 _MINIMUM_STEP = 0.02  # between the logs of the guaranteed minimums that scenarios tell apart
-
-
-def at_whole_years(monthly: Array) -> Array:
-    """Amounts at a curve's months, shared linearly between the whole years on either side."""
-    by_year, late = monthly[:-1].reshape(HORIZON, 12), np.arange(12) / 12
-    return np.append(by_year @ (1 - late), monthly[-1]) + np.append(0.0, by_year @ late)
 
 
 def discounted_flows(expected: Array, surprises: Array) -> Array:
@@ -61,7 +55,7 @@ class LinkedLeg:
         return cls(
             sum((totals.exposures[cohort] for _, totals in mine), Exposure()),
             np.array([minimum for minimum, _ in mine]),
-            np.array([at_whole_years(totals.linked[cohort]) for _, totals in mine]),
+            np.array([on_whole_years(totals.linked[cohort], "shared") for _, totals in mine]),
             curve.discount(np.arange(HORIZON + 1)),
         )
 
@@ -82,6 +76,6 @@ class LinkedLeg:
 def expected_flows(totals: Totals) -> Mapping[str, Array]:
     """Each cohort's discounted flows, fixed and linked, at whole years."""
     return {
-        name: at_whole_years(flows + totals.linked.get(name, 0.0))
+        name: on_whole_years(flows + totals.linked.get(name, 0.0), "shared")
         for name, flows in totals.discounted.items()
     }

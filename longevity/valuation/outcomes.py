@@ -1,7 +1,8 @@
 """What one policy is worth for each pair of dates on which its lives could die.
 
 Count the dates of its schedule on which each life is alive, `one` and `other`, up to a horizon; the last
-count stands for outliving the horizon, and carries the survivors' expected value from then on.
+count stands for outliving the horizon, and carries the survivors' expected value from then on. The rows of
+an outcome table are running sums of the value that hangs on each state of `survivor_sums`.
 """
 
 from typing import Any, NamedTuple
@@ -12,9 +13,7 @@ from longevity.contracts.book import NO_SPOUSE
 from longevity.numerics.arrays import Array
 from longevity.numerics.compiled import inline, step
 from longevity.valuation import schedule as rows
-
-# The rows of an outcome table: running sums of the value that hangs on each state.
-OWN, GUARANTEED, ALONE, TOGETHER, AFTER_START = range(5)
+from longevity.valuation.survivor_sums import AFTER_START, ALONE, GUARANTEED, OWN, TOGETHER
 
 
 class Span(NamedTuple):

@@ -14,7 +14,7 @@ from longevity.analysis.setting import set_up
 from longevity.engine.cluster import Cluster
 from longevity.valuation.projection import project
 from longevity.workflows.kinds import load
-from longevity.workflows.stress.position import Position
+from longevity.workflows.stress.balance_sheet import BalanceSheet
 from longevity.workflows.stress.standard import standard_formulas
 from tests.benchmarks.books import write_job
 from tests.benchmarks.harness import Result, peer, run_command
@@ -63,7 +63,9 @@ def standard_formula(folder, policies):
     start = time.process_time()
     totals = project(plan.portfolio.book, assumptions).totals
     middle = time.process_time()
-    standard_formulas(cluster, plan.job, Position(plan.portfolio, assumptions, totals, [], None), plan.curves)
+    standard_formulas(
+        cluster, plan.job, BalanceSheet(plan.portfolio, assumptions, totals, [], None), plan.curves
+    )
     return middle - start, time.process_time() - middle
 
 

@@ -19,7 +19,7 @@ from longevity.numerics.arrays import Array
 from longevity.variables import backtest as stored
 from longevity.workflows.backtest.fits import read_fits
 from longevity.workflows.backtest.keys import JobKeys
-from longevity.workflows.backtest.study import Study
+from longevity.workflows.backtest.study import BacktestInputs
 
 DONE, FAILED, NOT_IN_STUDY = "done", "failed", "not in the study"
 
@@ -46,7 +46,9 @@ class Case:
     hedge_starts: range
 
     @classmethod
-    def of(cls, study: Study, cohort: str, model: str, fits: Mapping[tuple[str, str], str]) -> "Case":
+    def of(
+        cls, study: BacktestInputs, cohort: str, model: str, fits: Mapping[tuple[str, str], str]
+    ) -> "Case":
         mandate = study.mandates[cohort]
         return cls(
             cohort,

@@ -20,7 +20,7 @@ from longevity.models.spec import CohortSpec
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.saved import decode, encode
 from longevity.readers.files import InputFiles
-from longevity.workflows.backtest.study import Study, read_years
+from longevity.workflows.backtest.study import BacktestInputs, read_years
 
 _WIDEST_CHOICE = 60  # years before the first date
 
@@ -61,7 +61,7 @@ class Series:
         return replace(self.request, experience=own and replace(own, sex=self.sex, other_sex=other))
 
 
-def plan_fits(study: Study, files: InputFiles) -> list[list[Series]]:
+def plan_fits(study: BacktestInputs, files: InputFiles) -> list[list[Series]]:
     """One list for each task. Two-sex models keep a population's sexes together, as they share their fits."""
     job, tasks = study.job, dict[tuple[str, str], list[Series]]()
     for label, given in job.models.items():

@@ -20,7 +20,7 @@ from longevity.variables.variable import dataset
 from longevity.workflows.backtest.cases import DONE, FAILED, Case, Layout, Outcome, run_case
 from longevity.workflows.backtest.fits import Series, make_fits, plan_fits
 from longevity.workflows.backtest.keys import JobKeys
-from longevity.workflows.backtest.study import Study, read_study
+from longevity.workflows.backtest.study import BacktestInputs, read_study
 from longevity.workflows.plan import Workload
 
 __all__ = ["JobKeys", "prepare"]
@@ -33,7 +33,7 @@ _MODEL_PRICES = (
 
 @dataclass(frozen=True, eq=False)
 class BacktestPlan:
-    study: Study
+    study: BacktestInputs
     fits: list[list[Series]]
 
     @property
@@ -138,7 +138,7 @@ def _failure_notes(names: list[tuple[str, str]], outcomes: list[Outcome], starts
     ]
 
 
-def _scale_notes(study: Study, liability: Array) -> list[str]:
+def _scale_notes(study: BacktestInputs, liability: Array) -> list[str]:
     """`liability` is [cohort, model, start]."""
     done = {name: own[np.isfinite(own)] for name, own in zip(study.mandates, liability, strict=True)}
     return [

@@ -41,7 +41,7 @@ _FORECAST_AGES = (65, 75, 85)
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class BacktestInputs:
     """Mappings are by cohort, and `mandates` holds those with policies. `starts` are the years in which
     a one-year figure can begin; a hedge needs its whole horizon."""
 
@@ -72,7 +72,7 @@ class Study:
         return range(self.starts.start, max(stops, default=0))
 
 
-def read_study(job: JobKeys, files: InputFiles) -> Study:
+def read_study(job: JobKeys, files: InputFiles) -> BacktestInputs:
     _check_keys(job)
     data = {name: read_years(files, keys) for name, keys in job.cohorts.items()}
     starts, curves = _starts_and_curves(job, files, data)
@@ -84,7 +84,7 @@ def read_study(job: JobKeys, files: InputFiles) -> Study:
             own = book.take(book.cohort == number, ids=False)
             mandates[name] = _mandate(job, own, instruments, keys.index not in (None, name))
     fitted = {name: _fitted_ages(job, name, data[name], mandates) for name in job.cohorts}
-    return Study(
+    return BacktestInputs(
         job,
         {name: Record(each, job.lag) for name, each in data.items()},
         fitted,

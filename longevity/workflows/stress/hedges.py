@@ -24,7 +24,7 @@ from longevity.numerics.streams import BLOCK, blocks
 from longevity.valuation.assumptions import Assumptions, MortalityShock
 from longevity.variables import stress as stored
 from longevity.variables.variable import dataset
-from longevity.workflows.stress.position import Position
+from longevity.workflows.stress.balance_sheet import BalanceSheet
 
 _MOSTLY_KEPT = 0.75
 
@@ -59,7 +59,7 @@ class Reliefs:
 
 
 def reliefs(
-    cluster: Cluster, position: Position, assumptions: Assumptions, shocks: Mapping[str, LifeShocks]
+    cluster: Cluster, position: BalanceSheet, assumptions: Assumptions, shocks: Mapping[str, LifeShocks]
 ) -> Reliefs:
     found, book = np.zeros((4, len(STRESSES))), position.portfolio.book
     for stress in MORTALITY_STRESSES if position.hedges else ():

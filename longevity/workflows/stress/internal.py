@@ -13,17 +13,18 @@ from longevity.capital.sampling import SamplingRisk
 from longevity.contracts.book import Book
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
+from longevity.market.curve import on_whole_years
 from longevity.mortality.joint import JointModel
 from longevity.numerics.arrays import Array
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.deaths import sampling_cumulants
-from longevity.valuation.market import LinkedLeg, at_whole_years, linked_benefits
+from longevity.valuation.market import LinkedLeg, linked_benefits
 from longevity.valuation.projection import Totals, project
 from longevity.variables import stress as stored
 from longevity.variables.variable import template
+from longevity.workflows.stress.balance_sheet import BalanceSheet
 from longevity.workflows.stress.keys import JobKeys
 from longevity.workflows.stress.parts import Part
-from longevity.workflows.stress.position import Position
 
 JOB_MODEL = "as in the job"
 
@@ -31,7 +32,7 @@ JOB_MODEL = "as in the job"
 def internal_model(
     cluster: Cluster,
     job: JobKeys,
-    position: Position,
+    position: BalanceSheet,
     parts: Sequence[Part],
     models: Mapping[str, Revaluation],
     one_year: Mapping[str, JointModel],
@@ -84,11 +85,11 @@ def _cumulants(shared: tuple[Assumptions, list[int]], batch: Book) -> list[Array
     return [sampling_cumulants(batch, shared[0], until=horizon) for horizon in shared[1]]
 
 
-def _rate_risk(cluster: Cluster, position: Position) -> RateRisk | None:
+def _rate_risk(cluster: Cluster, position: BalanceSheet) -> RateRisk | None:
     economy, totals, assumptions = position.portfolio.economy, position.totals, position.assumptions
     if not (economy and economy.rates):
         return None
-    fixed = at_whole_years(np.sum(list(totals.discounted.values()), axis=0))
+    fixed = on_whole_years(np.sum(list(totals.discounted.values()), axis=0), "shared")
     benefits = linked_benefits(position.portfolio.book)
     groups = cluster.map(_linked_totals, benefits, shared=assumptions, label="Unit-linked benefits")
     linked = [name for name in totals.linked if any(name in group.linked for _, group in groups)]

@@ -32,10 +32,10 @@ from longevity.workflows.inputs import read_inputs, read_portfolio
 from longevity.workflows.plan import Workload
 from longevity.workflows.schema import CohortKeys
 from longevity.workflows.stress import hedges, internal, named, standard, unobserved
+from longevity.workflows.stress.balance_sheet import BalanceSheet
 from longevity.workflows.stress.keys import JobKeys
 from longevity.workflows.stress.measures import measures
 from longevity.workflows.stress.parts import split_book
-from longevity.workflows.stress.position import Position
 
 __all__ = ["JobKeys", "prepare"]
 
@@ -124,7 +124,7 @@ class StressPlan:
             notes += mark_notes(held.instruments.values(), held.pricer.today)
             measured = hedges.measure_basis_risk(cluster, held, setting.joint, one_year)
             output.write(hedges.described(held, measured))
-        position = Position(portfolio, assumptions, projection.totals, self.assets, held, measured)
+        position = BalanceSheet(portfolio, assumptions, projection.totals, self.assets, held, measured)
         output.write(describe(portfolio.inputs, setting))
         store_best_estimates(output, portfolio, projection.values)
         explain.keep(output, portfolio.book, assumptions)
@@ -148,7 +148,7 @@ class StressPlan:
         return project_cohorts(certain, cluster, setting.cohorts, ages, self.job).joint
 
     def _internal_model(
-        self, cluster: Cluster, output: Output, position: Position, setting: Setting, one_year: JointModel
+        self, cluster: Cluster, output: Output, position: BalanceSheet, setting: Setting, one_year: JointModel
     ) -> list[str]:
         job, book = self.job, self.portfolio.book
         models = {internal.JOB_MODEL: Revaluation(setting.joint, [position.totals.exposure])}

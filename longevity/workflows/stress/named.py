@@ -16,11 +16,11 @@ from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.projection import project_batch
 from longevity.variables import stress as stored
 from longevity.variables.variable import dataset
+from longevity.workflows.stress.balance_sheet import BalanceSheet
 from longevity.workflows.stress.keys import JobKeys
-from longevity.workflows.stress.position import Position
 
 
-def named_stresses(cluster: Cluster, job: JobKeys, position: Position) -> xr.Dataset:
+def named_stresses(cluster: Cluster, job: JobKeys, position: BalanceSheet) -> xr.Dataset:
     stresses = job.named_stresses
     liability = _liability_changes(cluster, position, list(stresses.values()), "Named stresses")
     assets, hedges = np.reshape(
@@ -33,7 +33,7 @@ def named_stresses(cluster: Cluster, job: JobKeys, position: Position) -> xr.Dat
     )
 
 
-def reverse_stresses(cluster: Cluster, job: JobKeys, position: Position) -> tuple[xr.Dataset, list[str]]:
+def reverse_stresses(cluster: Cluster, job: JobKeys, position: BalanceSheet) -> tuple[xr.Dataset, list[str]]:
     """The size of each reverse stress, gross of hedges; NaN, with a warning, where there is none."""
     sizes, notes = [], []
     for name, keys in job.reverse.items():
@@ -47,7 +47,7 @@ def reverse_stresses(cluster: Cluster, job: JobKeys, position: Position) -> tupl
     ), notes
 
 
-def _size(cluster: Cluster, position: Position, keys: ReverseStress) -> float:
+def _size(cluster: Cluster, position: BalanceSheet, keys: ReverseStress) -> float:
     def loss(size: float) -> float:
         stress = keys.replaced(**{keys.vary: size})
         liability = _liability_changes(cluster, position, [stress], "").sum()
@@ -56,7 +56,9 @@ def _size(cluster: Cluster, position: Position, keys: ReverseStress) -> float:
     return size_costing(loss, keys.loss, LIMITS[keys.vary])
 
 
-def _liability_changes(cluster: Cluster, position: Position, stresses: Sequence[Stress], label: str) -> Array:
+def _liability_changes(
+    cluster: Cluster, position: BalanceSheet, stresses: Sequence[Stress], label: str
+) -> Array:
     """As [stress, cohort]."""
     book, exposures = position.portfolio.book, position.totals.exposures
     values = np.zeros((len(stresses), len(book.cohorts)))
@@ -82,7 +84,7 @@ def _values(shared: tuple[Assumptions, Sequence[Stress]], batch: Book) -> list[f
     return values
 
 
-def _holdings_changes(position: Position, stress: Stress) -> tuple[float, float]:
+def _holdings_changes(position: BalanceSheet, stress: Stress) -> tuple[float, float]:
     base, moved = position.curves, stress.curves(position.curves)
     return (
         position.asset_value(moved) - position.asset_value(base),

@@ -26,8 +26,8 @@ from longevity.valuation.assumptions import Assumptions
 from longevity.variables import stress as stored
 from longevity.variables.variable import dataset
 from longevity.workflows.stress import hedges
+from longevity.workflows.stress.balance_sheet import BalanceSheet
 from longevity.workflows.stress.keys import ExtrapolationKeys, JobKeys
-from longevity.workflows.stress.position import Position
 
 _KRONA_SPEED = 0.40
 _ROUNDING = 1e-10
@@ -81,7 +81,7 @@ class _Passes:
     """Passes over the policies. Regimes with the same shocks and curves share them."""
 
     cluster: Cluster
-    position: Position
+    position: BalanceSheet
     _made: dict[tuple[object, ...], Any] = field(default_factory=dict)
 
     def once(
@@ -95,7 +95,7 @@ class _Passes:
 
 
 def standard_formulas(
-    cluster: Cluster, job: JobKeys, position: Position, curves: Mapping[str, RiskFree]
+    cluster: Cluster, job: JobKeys, position: BalanceSheet, curves: Mapping[str, RiskFree]
 ) -> tuple[xr.Dataset, list[str]]:
     passes, outcomes = _Passes(cluster, position), []
     for regime in (REGIMES[name] for name in job.regimes):
@@ -169,7 +169,7 @@ def _outcome(
 
 
 def _life_losses(
-    cluster: Cluster, position: Position, assumptions: Assumptions, shocks: Mapping[str, LifeShocks]
+    cluster: Cluster, position: BalanceSheet, assumptions: Assumptions, shocks: Mapping[str, LifeShocks]
 ) -> Array:
     """As [cohort, stress, year]."""
     book = position.portfolio.book

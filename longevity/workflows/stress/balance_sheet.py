@@ -14,7 +14,7 @@ from longevity.valuation.sensitivities import on_curves
 
 
 @dataclass(frozen=True, eq=False)
-class Position:
+class BalanceSheet:
     """Mappings of curves here hold the cohorts' and, under `JOB_CURVE`, the job's own."""
 
     portfolio: Portfolio
