@@ -78,7 +78,7 @@ class Mortality:
     def under(self, measure: Any) -> Self:
         """Under a pricing measure, which is calibrated on the date and curve of the basis that it joins."""
         given = checked(_Adjustments, {"measure": measure}).measure
-        return type(self)(replace(self.spec, measure=given and read_measure(given, InputFiles())))
+        return type(self)(replace(self.spec, measure=read_measure(given, InputFiles()) if given else None))
 
     def summary(self) -> "pd.DataFrame":
         """What it is, and the figures of any fit."""

@@ -17,11 +17,7 @@ from longevity.hedging.book.position import Position
 from longevity.hedging.book.slopes import on_times
 from longevity.hedging.book.view import BookView
 from longevity.hedging.simulator import Ledger, simulate
-from longevity.hedging.strategies.base import (
-    BookStrategy,
-    Outset,
-    Rebalancing,
-)
+from longevity.hedging.strategies.base import BookStrategy, Outset, Rebalancing
 from longevity.hedging.strategy import State
 from longevity.market.curve import MONTHS, Curve
 from longevity.mortality.basis import CERTAIN_DEATH

@@ -14,9 +14,7 @@ from longevity.valuation.assumptions import Assumptions, MortalityShock
 from longevity.valuation.derivatives.state import MarketState, Pricer
 from longevity.valuation.instruments.forwards import BespokeSwap
 from longevity.valuation.instruments.instrument import IndexInstrument, Instrument
-from longevity.valuation.instruments.named import (
-    struck_all,
-)
+from longevity.valuation.instruments.named import struck_all
 from longevity.valuation.liability import Liability
 from longevity.valuation.lives import shocked_force
 from longevity.valuation.projection import Totals

@@ -17,9 +17,7 @@ from longevity.numerics.arrays import Array, Integers, aligned_zeros
 from longevity.valuation.derivatives.state import MarketState, Pricer
 from longevity.valuation.instruments.forwards import BespokeSwap
 from longevity.valuation.instruments.instrument import IndexInstrument, Instrument, WithStrike
-from longevity.valuation.instruments.named import (
-    struck_all,
-)
+from longevity.valuation.instruments.named import struck_all
 from longevity.valuation.liability import Liability
 from longevity.valuation.scenarios import FillForces
 

@@ -15,12 +15,7 @@ from scipy import special
 
 from longevity.hedging.papers.benefit import StockProblem
 from longevity.hedging.papers.field_policies import Policies, PolicyTerms, Surface, row
-from longevity.hedging.papers.problem import (
-    Age,
-    Candidate,
-    Positive,
-    negative_intensity_notes,
-)
+from longevity.hedging.papers.problem import Age, Candidate, Positive, negative_intensity_notes
 from longevity.hedging.redundancy import least_variance, redundancy_notes
 from longevity.hedging.strategy import Account, Decision, InCash, State
 from longevity.mortality.intensity.field.chi_square import ChiSquareField

@@ -8,9 +8,7 @@ from pydantic import Field
 from longevity.errors import InputError
 from longevity.hedging.book.view import BookView
 from longevity.hedging.redundancy import least_variance, listed, redundancy_notes
-from longevity.hedging.strategies.base import (
-    Dynamic,
-)
+from longevity.hedging.strategies.base import Dynamic
 from longevity.hedging.strategy import Account, Decision
 from longevity.numerics.arrays import Array, Integers
 from longevity.numerics.compiled import kernel

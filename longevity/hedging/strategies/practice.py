@@ -13,9 +13,7 @@ from longevity.errors import InputError
 from longevity.hedging.book.slopes import Slopes
 from longevity.hedging.book.view import BookView
 from longevity.hedging.redundancy import least_variance
-from longevity.hedging.strategies.base import (
-    Dynamic,
-)
+from longevity.hedging.strategies.base import Dynamic
 from longevity.hedging.strategy import Account, Decision
 from longevity.mortality.basis import Basis
 from longevity.numerics.arrays import Array, Integers

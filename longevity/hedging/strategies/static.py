@@ -9,11 +9,7 @@ from pydantic import Field
 
 from longevity.errors import InputError
 from longevity.hedging.static.optimum import Objective, optimise, radius_from_confidence
-from longevity.hedging.strategies.base import (
-    BookStrategy,
-    Outset,
-    Started,
-)
+from longevity.hedging.strategies.base import BookStrategy, Outset, Started
 from longevity.hedging.strategy import Hold
 from longevity.numerics.arrays import Array
 

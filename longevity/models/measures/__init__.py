@@ -12,9 +12,7 @@ from longevity.mortality.measures.measure import Measure
 from longevity.readers.files import InputFiles
 from longevity.valuation.derivatives.calibration import calibrate
 from longevity.valuation.instruments.instrument import IndexInstrument
-from longevity.valuation.instruments.named import (
-    Held,
-)
+from longevity.valuation.instruments.named import Held
 
 NOT_REAL_WORLD = (
     "It is under a pricing measure, so its values include a risk premium and its scenarios are not "

@@ -29,7 +29,7 @@ class AffineRetaining(PricingMeasure):
     type = "affine_retaining"
     premiums = ("phi",)
 
-    per: Literal["variance", "volatility"] = Field(None)  # type: ignore[assignment]
+    per: Literal["variance", "volatility"] = Field(None)  # type: ignore[arg-type]
     phi: float = 0.0
 
     def check(self) -> None:

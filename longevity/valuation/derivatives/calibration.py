@@ -14,9 +14,7 @@ from longevity.mortality.measures.measure import Measure
 from longevity.numerics.arrays import Array
 from longevity.valuation.derivatives.state import FULL_ACCURACY, MarketState, Pricer
 from longevity.valuation.instruments.instrument import IndexInstrument, WithStrike
-from longevity.valuation.instruments.named import (
-    mark_notes,
-)
+from longevity.valuation.instruments.named import mark_notes
 
 _MATCHED = 1e-9
 _STEP = 1e-4

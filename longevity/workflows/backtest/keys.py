@@ -6,18 +6,13 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from longevity.backtest.record import FEWEST_YEARS
-from longevity.hedging.strategies.base import (
-    BookStrategy,
-    Rebalancing,
-)
+from longevity.hedging.strategies.base import BookStrategy, Rebalancing
 from longevity.hedging.strategies.practice import KeyQDuration
 from longevity.readers.book import BookSource
 from longevity.readers.curve import CurveSource
 from longevity.readers.experience import DataSource
 from longevity.valuation.instruments.instrument import Cost
-from longevity.valuation.instruments.named import (
-    Traded,
-)
+from longevity.valuation.instruments.named import Traded
 from longevity.workflows.schema import MOST_COHORTS, Job
 
 Year = Annotated[int, Field(ge=1700, le=2300)]

@@ -11,10 +11,7 @@ from longevity.backtest.cell import Mandate
 from longevity.backtest.record import FEWEST_YEARS, Record
 from longevity.contracts.book import Book, Timing
 from longevity.errors import InputError, did_you_mean
-from longevity.hedging.strategies.base import (
-    check_strategies,
-    with_baseline,
-)
+from longevity.hedging.strategies.base import check_strategies, with_baseline
 from longevity.keys import JobKeyError
 from longevity.market.curve import Curve
 from longevity.mortality.basis import LAST_AGE
@@ -26,10 +23,7 @@ from longevity.readers.experience import read_experience
 from longevity.readers.files import InputFiles
 from longevity.valuation.instruments.forwards import QForward
 from longevity.valuation.instruments.instrument import IndexInstrument, Instrument
-from longevity.valuation.instruments.named import (
-    index_ages,
-    on_cohorts,
-)
+from longevity.valuation.instruments.named import index_ages, on_cohorts
 from longevity.valuation.lives import generations_needed
 from longevity.workflows.backtest.keys import JobKeys, PopulationKeys
 

@@ -20,12 +20,7 @@ from longevity.hedging.book.position import Position
 from longevity.hedging.book.view import MOST_INSTRUMENTS, BookView
 from longevity.hedging.redundancy import listed
 from longevity.hedging.simulator import simulate
-from longevity.hedging.strategies.base import (
-    Outset,
-    Started,
-    check_strategies,
-    with_baseline,
-)
+from longevity.hedging.strategies.base import Outset, Started, check_strategies, with_baseline
 from longevity.hedging.strategy import Strategy
 from longevity.keys import JobKeyError, naming
 from longevity.mortality.basis import LAST_AGE
@@ -36,11 +31,7 @@ from longevity.valuation.deaths import check_sampling
 from longevity.valuation.derivatives.state import Pricer
 from longevity.valuation.instruments.forwards import BespokeSwap
 from longevity.valuation.instruments.instrument import IndexInstrument, Instrument
-from longevity.valuation.instruments.named import (
-    index_ages,
-    mark_notes,
-    on_cohorts,
-)
+from longevity.valuation.instruments.named import index_ages, mark_notes, on_cohorts
 from longevity.valuation.liability import Liability
 from longevity.variables import hedge as stored
 from longevity.variables.variable import dataset

@@ -10,9 +10,7 @@ from longevity.hedging.strategies.base import BookStrategy, Rebalancing
 from longevity.keys import Section
 from longevity.market.curve import HORIZON
 from longevity.valuation.instruments.instrument import Cost
-from longevity.valuation.instruments.named import (
-    Traded,
-)
+from longevity.valuation.instruments.named import Traded
 from longevity.workflows.schema import BookJob, CohortKeys
 
 Scenarios = Annotated[int, Field(ge=2, le=MOST_SCENARIOS)]

@@ -27,11 +27,7 @@ from longevity.valuation.derivatives.state import Pricer, indexed_name
 from longevity.valuation.instruments.bonds import MortalityIndexed
 from longevity.valuation.instruments.forwards import BespokeSwap
 from longevity.valuation.instruments.instrument import IndexInstrument, Instrument
-from longevity.valuation.instruments.named import (
-    index_ages,
-    on_cohorts,
-    struck_all,
-)
+from longevity.valuation.instruments.named import index_ages, on_cohorts, struck_all
 from longevity.valuation.liability import Liability
 from longevity.variables import price as stored
 from longevity.variables.variable import template

@@ -4,9 +4,7 @@ from pydantic import Field
 
 from longevity.analysis.options import MOST_SCENARIOS
 from longevity.readers.book import BookSource
-from longevity.valuation.instruments.named import (
-    Priced,
-)
+from longevity.valuation.instruments.named import Priced
 from longevity.workflows.schema import BookJob
 
 

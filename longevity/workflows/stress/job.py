@@ -23,11 +23,7 @@ from longevity.numerics import estimates
 from longevity.readers.cash_flows import read_cash_flows
 from longevity.readers.files import InputFiles
 from longevity.valuation.instruments.instrument import Instrument
-from longevity.valuation.instruments.named import (
-    index_ages,
-    mark_notes,
-    on_cohorts,
-)
+from longevity.valuation.instruments.named import index_ages, mark_notes, on_cohorts
 from longevity.workflows.inputs import read_inputs, read_portfolio
 from longevity.workflows.plan import Workload
 from longevity.workflows.schema import CohortKeys

@@ -9,9 +9,7 @@ from longevity.capital.regimes import in_force
 from longevity.capital.stresses import ReverseStress, Stress, Year
 from longevity.keys import Section
 from longevity.readers.cash_flows import CashFlowSource
-from longevity.valuation.instruments.named import (
-    Held,
-)
+from longevity.valuation.instruments.named import Held
 from longevity.workflows.schema import BookJob
 
 RegimeName = Literal["solvency2", "solvency2_2027", "solvency_uk", "ics"]
