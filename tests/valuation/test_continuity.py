@@ -15,7 +15,7 @@ from longevity.mortality.basis import Grid
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.tables import BirthYearRates, BirthYearTable, PeriodRates
 from longevity.readers.files import InputFiles
-from longevity.readers.policies.fields import exact_age
+from longevity.readers.policies.years import years_between
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.projection import project
 from longevity.valuation.scenarios import ScenarioValuer, given
@@ -89,7 +89,7 @@ def test_every_date_of_birth_gets_the_rates_of_its_own_year(day):
     births = [date(1943, 12, 1) + timedelta(n) for n in range(430)]
     level = BirthYearRates(BirthYearTable("made up", 60, 1930, np.tile(np.arange(30) / 1000, (50, 1))))
     basis = level.basis(Grid(decimal_year(day), range(78, 84)))
-    book = Book.of(["A"], age=[exact_age(born, day) for born in births], product=Product.TERM, term=1)
+    book = Book.of(["A"], age=[years_between(born, day) for born in births], product=Product.TERM, term=1)
     q = project(book, Assumptions({"A": basis}, {"A": Curve.flat(0)})).values
     assert q == pytest.approx([(born.year - 1930) / 1000 for born in births])
 

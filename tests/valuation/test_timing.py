@@ -18,7 +18,7 @@ from longevity.mortality.tables import (
     ImprovementScale,
     PeriodRates,
 )
-from longevity.readers.policies.fields import exact_age
+from longevity.readers.policies.years import years_between
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.projection import project
 from longevity.valuation.trace import trace
@@ -61,7 +61,7 @@ def test_a_calendar_years_rate_covers_its_own_days(kind, day):
         age = today.year - born.year - ((today.month, today.day) <= (born.month, born.day))
         alive *= (1 - 0.9 * in_year(age, today.year)) ** (1 / 365)
         if (days := (today - day).days) in (40, 200, 300, 730):
-            policy = {"age": exact_age(born, day), "product": Product.PURE_ENDOWMENT, "term": days / 365}
+            policy = {"age": years_between(born, day), "product": Product.PURE_ENDOWMENT, "term": days / 365}
             survival = value(on(day, CALENDAR[kind], 0.9), **policy) * 1.05 ** (days / 365)
             assert 1 - survival == pytest.approx(1 - alive, rel=1e-9)
 
