@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from longevity.analysis.dates import decimal_year
 from longevity.contracts.book import Book, Product
 from longevity.market.curve import Curve
+from longevity.models import stored
 from longevity.models.measures.annuity_table import match_table
 from longevity.mortality.basis import Grid
 from longevity.mortality.cohort import Cohort
@@ -19,8 +21,6 @@ from longevity.readers.policies.years import years_between
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.projection import project
 from longevity.valuation.scenarios import ScenarioValuer, given
-from longevity.workflows import saved_models
-from longevity.workflows.schema import decimal_year
 from tests.valuation.made_up import SAVED, makeham_q
 from tests.valuation.test_timing import CALENDAR, SCALE, SELECT_TABLE
 
@@ -31,7 +31,7 @@ BY_BIRTH = BirthYearRates(
 MADE = {
     "calendar": lambda: Cohort(CALENDAR["table"], multiplier=0.9),
     "select": lambda: Cohort(PeriodRates(SELECT_TABLE, SCALE, 2024)),
-    "built in": lambda: saved_models.builtin("NLD", "male"),
+    "built in": lambda: stored.builtin("NLD", "male"),
     "scale with shocks": lambda: replace(cohort("lee_carter"), best_estimate=CALENDAR["scale"]),
     "calendar with additions": lambda: replace(cohort("given_volterra"), best_estimate=CALENDAR["table"]),
     "by_birth with additions": lambda: replace(cohort("given_volterra"), best_estimate=BY_BIRTH),
@@ -41,7 +41,7 @@ MADE = {
 
 @cache
 def cohort(name):
-    return MADE[name]() if name in MADE else saved_models.load(InputFiles(Path()), str(SAVED[name]), name)
+    return MADE[name]() if name in MADE else stored.load(InputFiles(Path()), str(SAVED[name]), name)[1]
 
 
 def projected(name, now, youngest, catch_up):
