@@ -7,7 +7,7 @@ import datetime
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import pandas as pd
 
@@ -24,7 +24,7 @@ from longevity.readers.tabular.document import Document
 from longevity.readers.tabular.frame import frame_sheet
 
 T = TypeVar("T")
-Given = str | os.PathLike[str] | pd.DataFrame | pd.Series
+Given: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
 
 @dataclass(frozen=True, eq=False)
