@@ -160,5 +160,5 @@ def test_a_history_that_hugs_its_trend_is_warned_of_even_without_memory(experien
     index = -0.02 * (YEARS - 1995) + np.random.default_rng(0).normal(0, 0.01, 50)
     rates = 0.01 * np.exp(0.1 * (AGES[:, None] - 60) + np.outer(PATTERN, index))
     calm = fit(replace(experience, deaths=1e6 * rates), alpha=1.0)
-    warned = [any("understate the risk" in note for note in each.dynamics.notes) for each in (calm, cohort)]
+    warned = [any("understates the risk" in note for note in each.dynamics.notes) for each in (calm, cohort)]
     assert warned == [True, False]
