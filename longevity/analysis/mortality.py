@@ -19,6 +19,7 @@ from longevity.analysis.stored import Result
 from longevity.engine.cluster import Cluster
 from longevity.errors import InputError
 from longevity.keys import Section, checked
+from longevity.models import pooled
 from longevity.models.building import build_cohorts, check_cohorts
 from longevity.models.measures import PricingMeasure, read_measure
 from longevity.models.model import Model
@@ -70,6 +71,14 @@ class Mortality:
         """These shocks, around the best estimate of `table`."""
         spec = self.spec.over(table.spec.cohort)
         return type(self)(replace(spec, notes=(*spec.notes, *table.spec.notes)))
+
+    def with_trend_risk(self, volatilities: str | pooled.Sets | None = None) -> Self:
+        """With the local trend model's changes of trend added, and the same best estimate."""
+        spec = replace(self.spec, trend_risk=pooled.sets_of(volatilities))
+        if self.spec.trend_risk or (spec.model and spec.model.trend_risk):
+            raise spec.fault("it has changes of trend already.", "trend_risk")
+        spec.cohort  # noqa: B018  # refuses here what cannot take them
+        return type(self)(spec)
 
     def without_shocks(self) -> "Mortality":
         """The best estimate alone, in every scenario."""

@@ -7,9 +7,10 @@ from typing import Any
 
 from longevity.models import registry
 from longevity.models.model import Model
+from longevity.models.pooled import pool_volatilities
 from longevity.models.registry import get, names
 
-__all__ = ["Model", "get", "names"]
+__all__ = ["Model", "get", "names", "pool_volatilities"]
 
 
 def __getattr__(name: str) -> Any:

@@ -31,7 +31,7 @@ def check_sources(spec: CohortSpec, *, fit_keys: set[str], needs_basis: bool = T
     if model.parameters is None:
         if not fitted:
             raise spec.fault(f'"{model.name}" needs `data` to be fitted to, or `parameters`.')
-    elif unused := model.model_fields_set & fit_keys:
+    elif unused := model.model_fields_set & fit_keys - set(Model.model_fields):
         raise spec.fault("it applies to a fit, but `parameters` are given. Remove it.", min(unused))
     elif fitted and ready:
         raise spec.fault("with a `table` and `parameters`, `data` is not used. Remove one of the three.")

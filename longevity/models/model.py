@@ -2,18 +2,26 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 import xarray as xr
+from pydantic import Field, InstanceOf, model_validator
 
 from longevity.engine.cluster import Cluster
 from longevity.keys import Section
+from longevity.models import pooled
 from longevity.models.spec import CohortSpec
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
+from longevity.mortality.trend.volatilities import Volatilities
+from longevity.readers.files import InputFiles
 
 if TYPE_CHECKING:
     from longevity.analysis.mortality import Fit, Mortality
+
+_NEEDS_TREND = (
+    '`volatilities` serve model = "local_trend" or trend_risk = "pooled". Give one, or leave them out'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +64,31 @@ class Model(Section):
 
     criteria_note: ClassVar[str] = ""
     """What its deviance and likelihood describe, where that is not the model itself."""
+
+    pooled_itself: ClassVar[bool] = False
+    """Whether its own fit uses the pooled `volatilities`, so that it takes no `trend_risk`."""
+
+    trend_risk: Literal["pooled"] | None = Field(None, exclude=True)
+    """Adds the local trend model's changes of trend to the model's own randomness."""
+
+    volatilities: str | InstanceOf[tuple] | None = Field(None, exclude=True)  # type: ignore[type-arg]
+    """Pooled sets in place of the shipped ones: a job's output folder, or `pool_volatilities`'s result."""
+
+    @model_validator(mode="after")
+    def _check_pooling(self) -> Self:
+        if self.trend_risk and self.pooled_itself:
+            raise ValueError(f"{self.name} has changes of trend already. Leave `trend_risk` out")
+        if self.volatilities is not None and not (self.trend_risk or self.pooled_itself):
+            raise ValueError(_NEEDS_TREND)
+        given = self.volatilities
+        if isinstance(given, tuple) and not (given and all(isinstance(each, Volatilities) for each in given)):
+            raise ValueError("`volatilities` are a folder, or what `pool_volatilities` returns")
+        return self
+
+    def reading(self, files: InputFiles) -> Self:
+        """With any `volatilities` that it names read from `files`."""
+        named = isinstance(self.volatilities, str)
+        return self.replaced(volatilities=pooled.sets_of(self.volatilities, files)) if named else self
 
     def fit(
         self, data: Experience, *, seed: int = 1, given: "Mapping[str, Mortality] | None" = None

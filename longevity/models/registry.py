@@ -48,7 +48,9 @@ def from_keys(
         raise JobKeyError(f'{place}{key}: "{name}" is not a model. {did_you_mean(str(name), names())}')
     if is_native(kind):
         return checked(kind, keys, place=place, also=also)
-    return OutsideModel(inner=made_with(kind, keys, place=place, also=also), known_as=name)
+    common = {key: value for key, value in keys.items() if key in Model.model_fields}
+    inner = made_with(kind, {k: v for k, v in keys.items() if k not in common}, place=place, also=also)
+    return checked(OutsideModel, common | {"inner": inner, "known_as": name}, place=place)
 
 
 def as_model(model: Any) -> Model:

@@ -9,10 +9,12 @@ import numpy as np
 
 from longevity.errors import InputError
 from longevity.keys import JobKeyError
+from longevity.models import pooled
 from longevity.mortality.basis import LAST_AGE, BestEstimate
 from longevity.mortality.checks.recent import RecentRates
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
+from longevity.mortality.unobserved import last_year_of
 from longevity.notes import information
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ class CohortSpec:
 
     `ready` is a table, or a built-in or saved fit: its best estimate replaces the model's. `made` is what the
     model gave, once it has been built. `place` names the cohort in errors, if not as a job's does.
+    `trend_risk` holds the volatilities of any changes of trend to add, where the model does not ask for them.
     """
 
     name: str
@@ -39,6 +42,7 @@ class CohortSpec:
     recent: RecentRates | None = None
     notes: tuple[str, ...] = ()
     place: str = ""
+    trend_risk: pooled.Sets | None = None
 
     CELL_SECONDS: ClassVar[float] = 1.5e-9
 
@@ -77,7 +81,7 @@ class CohortSpec:
 
     def without_shocks(self) -> "CohortSpec":
         ready = replace(replace(self, multiplier=1.0).cohort, dynamics=None)
-        return replace(self, model=None, made=None, ready=ready)
+        return replace(self, model=None, made=None, ready=ready, trend_risk=None)
 
     @property
     def pending(self) -> bool:
@@ -95,6 +99,7 @@ class CohortSpec:
         assert cohort is not None
         if made and self.ready:
             cohort = replace(cohort.with_shocks_of(made), statistics=made.statistics)
+        cohort = self._with_trend_risk(cohort)
         if self.multiplier == 1:
             return cohort
         description = f"{cohort.description}; q times {self.multiplier:g}"
@@ -135,6 +140,16 @@ class CohortSpec:
             if str(error).startswith(self._at("")):
                 raise
             raise (kind or type(error))(f"{self._at(key)}: {error}") from None
+
+    def _with_trend_risk(self, cohort: Cohort) -> Cohort:
+        if not (self.trend_risk or (self.model and self.model.trend_risk)):
+            return cohort
+        from longevity.mortality.trend.overlay import with_trend_risk
+
+        last_year = last_year_of(cohort) or (int(self.experience.years[-1]) if self.experience else None)
+        with self.about("trend_risk"):
+            sets = self.trend_risk or pooled.sets_of(self.model.volatilities)
+            return with_trend_risk(cohort, sets, last_year=last_year)
 
     def _at(self, key: str) -> str:
         return (self.place or f"cohorts.{self.name}") + (key and f".{key}")

@@ -59,8 +59,8 @@ def with_builtin(spec: CohortSpec, population: str, sex: str) -> CohortSpec:
     return replace(spec, ready=ready, made=None, model=None if own else spec.model)
 
 
-def builtin(population: str, sex: str) -> Cohort:
-    cohorts = _cohorts(resources.files("longevity").joinpath("bases", FILE_NAME).read_bytes())
+def builtin(population: str, sex: str, *, file: str = FILE_NAME) -> Cohort:
+    cohorts = _cohorts(resources.files("longevity").joinpath("bases", file).read_bytes())
     populations = sorted({name.rpartition("-")[0] for name in cohorts})
     if population.upper() not in populations:
         raise InputError(

@@ -20,7 +20,8 @@ def distinct_sources(models: Mapping[str, MortalityModel]) -> list[Source]:
         for source in model.sources:
             if found.setdefault(source.name, source).size != source.size:
                 raise ModelError(
-                    f'Cohorts that share the shocks of "{source.name}" need the same model and ages.'
+                    f'Cohorts that share the shocks of "{source.name}" need the same model and ages, '
+                    "and the same `trend_risk`."
                 )
     return [found[name] for name in sorted(found)]
 

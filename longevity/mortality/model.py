@@ -97,6 +97,10 @@ class MortalityModel(ABC):
             bumped[driver, date] = 0.0
         return slopes
 
+    def sensitivity_parts(self, drivers: Array) -> list[Array]:
+        """`sensitivity` in runs of drivers, so that those which are the same in all scenarios stay small."""
+        return [self.sensitivity(drivers)]
+
     def _closed(self, force: Array) -> Array:
         force[~self.basis.open] = self.basis.force[~self.basis.open, None]
         return force

@@ -42,6 +42,13 @@ PERIOD_INDEX = Variable("period_index", ("cohort", "index", "year"), "1", "k(t),
 COHORT_EFFECT = Variable("cohort_effect", ("cohort", "birth_year"), "1", "g(year less age), fitted")
 DRIFT = Variable("drift", ("cohort", "index"), "1/year", "mean yearly step of a period index")
 VOLATILITY = Variable("volatility", ("cohort", "index"), "1", "standard deviation of its yearly step")
+CURRENT_TREND = Variable(
+    "current_trend",
+    ("cohort", "fitted_age"),
+    "1/year",
+    "change in the log death rate, at the end of the data",
+)
+LONG_RUN_TREND = Variable("long_run_trend", ("cohort", "fitted_age"), "1/year", "the same, in the long run")
 INDEX_FAN = Variable(
     "period_index_fan",
     ("cohort", "index", "level", "horizon"),

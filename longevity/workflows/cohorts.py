@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from longevity.keys import JobKeyError, Section, checked
-from longevity.models import registry, stored
+from longevity.models import pooled, registry, stored
 from longevity.models.measures import read_measure
+from longevity.models.model import Model
 from longevity.models.spec import CohortSpec
 from longevity.models.tables import table_cohort
 from longevity.readers.experience import DataSource, read_population
@@ -23,10 +24,13 @@ def read_cohorts(
 
 def _read(name: str, keys: CohortKeys, files: InputFiles, date: float | None) -> CohortSpec:
     place, own, model = f"cohorts.{name}", keys.model_extra or {}, None
+    pooling = {key: value for key in Model.model_fields if (value := getattr(keys, key))}
     if (named := keys.model or ("lee_carter" if keys.data else "none")) != "none":
-        model = registry.from_keys(named, own, place=place, key=".model", also=CohortKeys)
+        model = registry.from_keys(named, own | pooling, place=place, key=".model", also=CohortKeys)
+        model = model.reading(files)
     else:
         checked(Section, own, place=place, also=CohortKeys)
+        checked(Model, pooling, place=place)
     _check_sources(place, keys, model is not None)
     ready = stored.load(files, keys.fitted, keys.fitted_cohort or name)[1] if keys.fitted else None
     spec = CohortSpec(name, model, ready=ready, multiplier=keys.multiplier)
@@ -37,6 +41,8 @@ def _read(name: str, keys: CohortKeys, files: InputFiles, date: float | None) ->
         spec = spec.over(table_cohort(read_table(files, keys)))
     if keys.model == "none":
         spec = spec.without_shocks()
+    if keys.trend_risk and model is None:
+        spec = replace(spec, trend_risk=pooled.sets_of(keys.volatilities, files))
     if keys.measure:
         spec = replace(spec, measure=read_measure(keys.measure, files, place=f"{place}."))
     if model is None or not keys.data:

@@ -1,5 +1,7 @@
 """The keys that several kinds of job share."""
 
+from typing import Literal
+
 from pydantic import ConfigDict, Field
 
 from longevity.analysis.basis import Conventions
@@ -25,6 +27,8 @@ class CohortKeys(DataSource, TableSource):
     fitted: str | None = None
     fitted_cohort: str | None = None
     model: str | None = None
+    trend_risk: Literal["pooled"] | None = None
+    volatilities: str | None = None
     multiplier: float = Field(1.0, gt=0, le=20)
     measure: PricingMeasure | None = None
     currency: str | None = None

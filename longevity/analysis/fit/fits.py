@@ -1,7 +1,7 @@
 """`compare_fits`: its options, the order of its stages, and its result."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -19,12 +19,15 @@ from longevity.engine.cluster import Cluster
 from longevity.engine.recording import Store
 from longevity.keys import JobKeyError, checked
 from longevity.market.curve import Curve
+from longevity.models import pooled
 from longevity.models import stored as models_file
 from longevity.models.building import build_cohorts, by_family, check_cohorts
 from longevity.models.spec import CohortSpec
 from longevity.mortality.basis import LAST_AGE
 from longevity.mortality.cohort import Cohort
+from longevity.mortality.experience import Experience
 from longevity.mortality.statistical.fitted import StatisticalModel
+from longevity.mortality.trend.volatilities import Volatilities
 from longevity.mortality.unobserved import last_year_of
 from longevity.notes import by_cohort, gathered
 from longevity.variables import basis
@@ -86,15 +89,20 @@ def compare_fits(
 
 @dataclass(frozen=True, eq=False)
 class FitAnalysis:
+    """With a `pool`, the volatilities of `series` are stored, and serve the cohorts that name no others."""
+
     given: Mapping[str, CohortSpec]
     curve: Curve
     options: FitOptions
+    pool: pooled.Pool | None = None
+    series: Sequence[Experience] = ()
+    save_checks: bool = True
 
     def __post_init__(self) -> None:
         for spec in (spec for spec in self.given.values() if spec.measure):
             cause = "a fit describes the real world. Give the measure in the job that loads the fit."
             raise spec.fault(cause, "measure")
-        check_cohorts(self.cohorts)
+        check_cohorts(self._using((Volatilities(0),)) if self.pool else self.cohorts)
 
     @cached_property
     def cohorts(self) -> Mapping[str, CohortSpec]:
@@ -117,13 +125,19 @@ class FitAnalysis:
 
     def execute(self, cluster: Cluster, output: Store) -> Iterable[str]:
         job = self.options
-        specs = build_cohorts(self.cohorts, cluster, seed=job.seed)
+        specs = self.cohorts
+        if self.pool:
+            (sets,) = cluster.map(self.pool.estimate, [self.series], label="Pooling")
+            output.put(pooled.FILE_NAME, pooled.dump(sets))
+            specs = self._using(sets)
+        specs = build_cohorts(specs, cluster, seed=job.seed)
         cohorts = {name: spec.cohort for name, spec in specs.items()}
         question = outlook.Question(self.date, job.annuity_age, self.curve, job.scenarios, job.seed)
         answers = cluster.map(outlook.project, list(cohorts.items()), shared=question, label="Projecting")
         prospects = dict(zip(cohorts, answers, strict=True))
         bases = {name: each.basis for name, each in prospects.items()}
-        output.put(models_file.FILE_NAME, models_file.dump(cohorts))
+        kept = cohorts if self.save_checks else {name: replace(c, checks=()) for name, c in cohorts.items()}
+        output.put(models_file.FILE_NAME, models_file.dump(kept))
         for name, content in life_tables.files(bases):
             output.put(name, content)
         output.write(self._overview(cohorts))
@@ -133,6 +147,14 @@ class FitAnalysis:
         for family in by_family(specs):
             output.write(family[0].model.diagnostics(family, cohorts))
         return by_cohort({name: each.notes for name, each in prospects.items()})
+
+    def _using(self, sets: pooled.Sets) -> dict[str, CohortSpec]:
+        return {
+            name: replace(spec, model=spec.model.replaced(volatilities=sets))
+            if spec.model and spec.model.volatilities is None
+            else spec
+            for name, spec in self.cohorts.items()
+        }
 
     def _overview(self, cohorts: Mapping[str, Cohort]) -> xr.Dataset:
         models = [spec.model for spec in self.cohorts.values()]

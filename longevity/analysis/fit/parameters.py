@@ -1,7 +1,8 @@
-"""The parameters, projections and residuals of the cohorts that have an age-period-cohort model."""
+"""The parameters, projections and residuals of age-period-cohort and local trend models."""
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,6 +17,10 @@ from longevity.mortality.statistical.bootstrap import Bootstrap
 from longevity.mortality.statistical.families import FAMILIES, to_force
 from longevity.mortality.statistical.fitted import StatisticalModel
 from longevity.mortality.statistical.residuals import deviance_residuals
+from longevity.mortality.trend.ages import long_run_trend, polynomials
+from longevity.mortality.trend.fit import deviance_residuals as trend_residuals
+from longevity.mortality.trend.fitted import LocalTrend, LocalTrendShocks
+from longevity.mortality.trend.overlay import without_trend_risk
 from longevity.numerics.arrays import Array
 from longevity.variables import fit as stored
 from longevity.variables.variable import Variable, dataset
@@ -23,12 +28,14 @@ from longevity.variables.variable import Variable, dataset
 _HORIZON = 40
 
 
-def statistical_model(cohort: Cohort) -> StatisticalModel | None:
+def statistical_model(cohort: Cohort) -> StatisticalModel | LocalTrend | None:
     """The model behind the cohort's randomness or, if it has none, its best estimate."""
-    model = cohort.dynamics or cohort.best_estimate
+    model = without_trend_risk(cohort.dynamics) or cohort.best_estimate
+    if isinstance(model, LocalTrendShocks):
+        model = cohort.best_estimate
     if isinstance(model, Bootstrap | LiLeeShocks):
         return model.model
-    return model if isinstance(model, StatisticalModel) else None
+    return model if isinstance(model, StatisticalModel | LocalTrend) else None
 
 
 def figures(cohorts: Mapping[str, Cohort], experiences: Mapping[str, Experience]) -> xr.Dataset:
@@ -52,10 +59,14 @@ def labelled(spec: CohortSpec) -> xr.Dataset:
     return _figures(cohort, model, spec.experience).rename(fitted_age="age") if model else xr.Dataset()
 
 
-def _figures(cohort: Cohort, model: StatisticalModel, experience: Experience | None) -> xr.Dataset:
+def _figures(
+    cohort: Cohort, model: StatisticalModel | LocalTrend, experience: Experience | None
+) -> xr.Dataset:
+    if isinstance(model, LocalTrend):
+        return _local_trend(model, experience)
     values = _parameters(model)
-    if isinstance(cohort.dynamics, Bootstrap):
-        refits = [_parameters(refit, like=model) for refit in cohort.dynamics.refits]
+    if isinstance(dynamics := without_trend_risk(cohort.dynamics), Bootstrap):
+        refits = [_parameters(refit, like=model) for refit in dynamics.refits]
         values |= {stored.ERRORS[v]: np.std([each[v] for each in refits], axis=0, ddof=1) for v in values}
     fitted = replace(model, jump_off=None).group_predictor(model.walk.years.astype(float))
     values[stored.FITTED_FORCE] = to_force(fitted, model.link)
@@ -76,6 +87,25 @@ def _figures(cohort: Cohort, model: StatisticalModel, experience: Experience | N
         del values[stored.DRIFT]
     if model.cohort_effect is not None:
         coords["birth_year"] = model.cohort_effect.births
+    return _alone(values, **coords)
+
+
+def _local_trend(model: LocalTrend, experience: Experience | None) -> xr.Dataset:
+    years, ages = np.arange(model.first_year, model.last_year + 1), model.ages
+    level, trend, drift = model.state @ polynomials(len(ages)).T
+    values = {
+        stored.AGE_EFFECT: level,
+        stored.CURRENT_TREND: long_run_trend(ages) + drift + trend,
+        stored.LONG_RUN_TREND: long_run_trend(ages),
+        stored.COHORT_EFFECT: model.cohort_effects,
+        stored.FITTED_FORCE: np.exp(model.log_rates(years.astype(float))[: len(ages)]),
+    }
+    if experience is not None and np.array_equal(experience.ages, ages):
+        values[stored.RESIDUAL] = trend_residuals(model, experience)[:, np.isin(experience.years, years)]
+    return _alone(values, fitted_age=ages, year=years, birth_year=model.births)
+
+
+def _alone(values: Mapping[Variable, Array], **coords: Any) -> xr.Dataset:
     alone = {replace(variable, dims=variable.dims[1:]): value for variable, value in values.items()}
     return dataset(alone, **coords)
 

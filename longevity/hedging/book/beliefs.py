@@ -30,11 +30,11 @@ class Beliefs:
         model = self.joint.models[cohort]
         known = np.zeros((model.driver_count, 0, 1)) if drivers is None else drivers
         if year - self.elapsed >= model.basis.years:
-            changes = np.zeros((model.driver_count, *model.basis.force.shape, 1))
+            parts = [np.zeros((model.driver_count, *model.basis.force.shape, 1))]
         else:
-            changes = model.sensitivity(on_times(known, year - self.elapsed))
-        slopes = Slopes.of(on_times(changes, years, start=self.elapsed))
-        if drivers is None or changes.shape[-1] < drivers.shape[-1]:
+            parts = model.sensitivity_parts(on_times(known, year - self.elapsed))
+        slopes = Slopes.joined([Slopes.of(on_times(part, years, start=self.elapsed)) for part in parts])
+        if drivers is None or slopes.moves.shape[-1] < drivers.shape[-1]:
             self._kept[key] = slopes  # they are the same on every path
         return slopes
 

@@ -1,5 +1,6 @@
 """How a cohort's forces answer to shocks, held in as few directions as each generation needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +39,21 @@ class Slopes:
             moves.append(np.einsum("ak,akt->at", directions[-1], left))
             left -= directions[-1][:, :, None] * moves[-1][:, None, :]
         return cls(np.stack(moves)[..., None], np.stack(directions, axis=2))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Slopes"]) -> "Slopes":
+        """The shocks of each of `parts` in turn."""
+        if len(parts) == 1:
+            return parts[0]
+        shape = np.broadcast_shapes(*(part.moves.shape[1:] for part in parts))
+        moves = np.concatenate([np.broadcast_to(part.moves, (len(part.moves), *shape)) for part in parts])
+        directions = np.zeros((shape[0], sum(part.directions.shape[1] for part in parts), len(moves)))
+        shock = move = 0
+        for part in parts:
+            _, shocks, count = part.directions.shape
+            directions[:, shock : shock + shocks, move : move + count] = part.directions
+            shock, move = shock + shocks, move + count
+        return cls(moves, directions)
 
     @classmethod
     def none(cls, ages: int, years: int) -> "Slopes":

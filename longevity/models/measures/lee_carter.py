@@ -16,6 +16,7 @@ from longevity.mortality.model import Dynamics, MortalityModel
 from longevity.mortality.statistical.factors import FactorModel
 from longevity.mortality.statistical.fitted import StatisticalModel, along_generations
 from longevity.mortality.tables import PeriodRates
+from longevity.mortality.trend.overlay import without_trend_risk
 from longevity.numerics.arrays import Array
 from longevity.readers.files import InputFiles
 from longevity.readers.mortality_table import TableSource, read_table
@@ -139,6 +140,7 @@ class LeeCarterChange(PricingMeasure):
 
 
 def require_lee_carter(dynamics: Dynamics | None, what: str) -> StatisticalModel:
+    dynamics = without_trend_risk(dynamics)
     if not (isinstance(dynamics, StatisticalModel) and dynamics.family == "lee_carter"):
         raise ModelError(f'{what} needs model = "lee_carter". The Wang transform suits any model.')
     if dynamics.link != "log":

@@ -42,6 +42,12 @@ class Esscher(PricingMeasure):
         at = f" at {self.horizon} years" if self.horizon else ""
         return f"the Esscher transform{at} with theta = {self.theta:.6g}"
 
+    def beside_trend_risk(self) -> str:
+        raise ModelError(
+            "the Esscher transform has no closed form under `trend_risk`. Leave that out, or use "
+            'type = "wang".'
+        )
+
     def model(self, dynamics: Dynamics, basis: Basis, *, name: str, catch_up: bool) -> MortalityModel:
         model = dynamics.over(basis, name=name, catch_up=catch_up)
         if isinstance(model, GaussianModel):

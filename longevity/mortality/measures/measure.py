@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from longevity.errors import ModelError
+from longevity.errors import FOR_INFORMATION, ModelError
 from longevity.keys import Section
 from longevity.mortality.basis import Basis
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.model import Deterministic, Dynamics, MortalityModel, known_on
+from longevity.mortality.trend.overlay import TrendRisk, without_trend_risk
 
 
 class Measure(Section):
@@ -26,6 +27,13 @@ class Measure(Section):
     def figures(self, dynamics: Dynamics | None) -> dict[str, float]:
         """What to report of this change to `dynamics`."""
         return {name: float(value) for name, value in self if isinstance(value, int | float)}
+
+    def beside_trend_risk(self) -> str:
+        """What to say when changes of trend are laid around the changed model. It may refuse them."""
+        return (
+            f"{FOR_INFORMATION}the pricing measure sets expected survival as it would without `trend_risk`. "
+            "The changes of trend widen the scenarios around that, and carry no premium of their own."
+        )
 
     def drift_only(self) -> "Measure":
         """This change without its premium on the intensity itself (Biffis, Denuit and Devolder's phi)."""
@@ -55,11 +63,16 @@ class Changed:
 
     def over(self, basis: Basis, *, name: str, catch_up: bool = True) -> MortalityModel:
         basis = replace(basis, notes=(*basis.notes, *self.notes))
-        model = self.measure.model(self.dynamics or _Certain(), basis, name=name, catch_up=catch_up)
+        own = without_trend_risk(self.dynamics)
+        if own is not self.dynamics:
+            basis = replace(basis, notes=(*basis.notes, self.measure.beside_trend_risk()))
+        model = self.measure.model(own or _Certain(), basis, name=name, catch_up=catch_up)
         if not np.isfinite(model.basis.force).all():
             raise ModelError(
                 f"under {self.measure.description}, survival is not a number. Lower the premium."
             )
+        if isinstance(self.dynamics, TrendRisk):
+            return self.dynamics.around(model, name=name, catch_up=catch_up)
         return model
 
 

@@ -18,6 +18,7 @@ from longevity.mortality.cohort import Cohort
 from longevity.mortality.measures.measure import Changed
 from longevity.mortality.model import Deterministic, Dynamics, MortalityModel, Source, known_on
 from longevity.mortality.saved import saved
+from longevity.mortality.trend.overlay import TrendRisk
 from longevity.numerics.arrays import Array, Integers
 from longevity.numerics.compiled import exp, kernel
 
@@ -187,7 +188,7 @@ def common_generations(cohorts: Mapping[str, Cohort], ages: Mapping[str, range])
 
 
 def _root(name: str, dynamics: Dynamics | None) -> str:
-    if isinstance(dynamics, Changed):
+    if isinstance(dynamics, Changed | TrendRisk):
         return _root(name, dynamics.dynamics)
     if isinstance(dynamics, PortfolioShocks):
         return _root(dynamics.reference_name, dynamics.reference)

@@ -23,6 +23,7 @@ _AXES = {
 _TABLES = {
     "Trends": ("drift", "volatility"),
     "Age parameters": ("age_effect", "age_loading"),
+    "Trends by age": ("current_trend", "long_run_trend"),
     "Period indexes": ("period_index",),
     "Cohort effects": ("cohort_effect",),
 }
@@ -44,12 +45,18 @@ def tables(result: xr.Dataset) -> list[Table]:
 
 def charts_of(one: xr.Dataset) -> list[Chart]:
     """For one cohort. A term that its model lacks, or holds fixed, is not drawn."""
-    if "period_index" not in one or one["period_index"].isnull().all():
+    if _if_any(one, "age_effect") is None:
         return []
     drawn = []
     if one["age_effect"].fillna(0).any():
         drawn.append(_chart("Age effect a(x)", one, "age_effect"))
-    for index in one["period_index"].dropna("index", how="all")["index"].values:
+    if _if_any(one, "current_trend") is not None:
+        caption = (
+            "The yearly change in death rates, apart from cohort effects. The first fades into the second."
+        )
+        drawn.append(Chart("Trend by age", partial(_draw_trends, one), caption, height=_HEIGHT))
+    indexes = one["period_index"].dropna("index", how="all")["index"].values if "period_index" in one else ()
+    for index in indexes:
         term = one.sel(index=index)
         if np.abs(np.diff(term["age_loading"].dropna("fitted_age"), 3)).max(initial=0) > 1e-9:
             drawn.append(_chart(f"Age loading b{index}(x)", term, "age_loading"))
@@ -91,6 +98,14 @@ def _draw_term(
     if fan is not None:
         charts.fan(axes, int(values.dropna(dim)[dim][-1]) + fan["horizon"].values, fan.values)
     axes.set_xlabel(_AXES[dim])
+
+
+def _draw_trends(one: xr.Dataset, axes: "Axes") -> None:
+    for name, label in (("current_trend", "At the end of the data"), ("long_run_trend", "In the long run")):
+        trend = one[name].dropna("fitted_age")
+        axes.plot(trend["fitted_age"], 100 * trend, linewidth=1.2, label=label)
+    axes.set(xlabel="Age", ylabel="% a year")
+    axes.legend()
 
 
 def _draw_residuals(one: xr.Dataset, by_birth: bool, axes: "Axes") -> None:

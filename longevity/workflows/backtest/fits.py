@@ -65,7 +65,7 @@ def plan_fits(study: BacktestInputs, files: InputFiles) -> list[list[Series]]:
     """One list for each task. Two-sex models keep a population's sexes together, as they share their fits."""
     job, tasks = study.job, dict[tuple[str, str], list[Series]]()
     for label, given in job.models.items():
-        model = _model(label, given)
+        model = _model(label, given).reading(files)
         for name, population in job.cohorts.items():
             other = None
             if model.both_sexes and population.sex in ("male", "female"):
@@ -140,7 +140,7 @@ def _fit(seed: int, task: list[Series]) -> bytes:
 
 def _alone(request: CohortSpec, context: Context) -> Cohort | str:
     try:
-        return build_alone(request, seed=context.seed)
+        return replace(request, made=build_alone(request, seed=context.seed)).cohort
     except (InputError, LinAlgError) as error:
         return str(error)
 
@@ -149,6 +149,7 @@ def _together(requests: list[CohortSpec], context: Context) -> list[Cohort] | No
     """Forecasts from all dates, sharing their samples; None if one fails, so that each is tried alone."""
     numbered = [replace(request, name=str(number)) for number, request in enumerate(requests)]
     try:
-        return list(requests[0].model.build_together(numbered, context).values()) if requests else []
+        made = requests[0].model.build_together(numbered, context) if requests else {}
+        return [replace(request, made=made[request.name]).cohort for request in numbered]
     except (InputError, LinAlgError):
         return None

@@ -9,8 +9,9 @@ from longevity.mortality.intensity.field.common import Field
 from longevity.mortality.measures.measure import Changed
 from longevity.mortality.model import Dynamics
 from longevity.mortality.populations.portfolio import PortfolioShocks
+from longevity.mortality.trend.overlay import TrendRisk
 
-_WRAPPED: dict[type, str] = {Changed: "dynamics", PortfolioShocks: "reference"}
+_WRAPPED: dict[type, str] = {Changed: "dynamics", PortfolioShocks: "reference", TrendRisk: "dynamics"}
 
 
 def on_one_sheet(cohorts: Mapping[str, Cohort], ages: Mapping[str, range]) -> dict[str, Cohort]:

@@ -1,0 +1,1 @@
+"""The local trend model, its volatilities pooled over populations, and its trend risk for other models."""

@@ -1,0 +1,165 @@
+"""Revisions of the forecast as Gaussian factors over a basis.
+
+The first year's news moves every later rate just as a refit would. Later years' news does so for some
+decades and then fades, and a driver that all populations share takes its place. So populations' rates
+spread ever wider together, but the gap between any two has a bounded variance.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from longevity.mortality.basis import Basis
+from longevity.mortality.model import Source
+from longevity.mortality.statistical.factors import FactorModel
+from longevity.mortality.trend import kernels
+from longevity.mortality.trend.ages import fading
+from longevity.mortality.trend.revisions import Revision, driver_count
+from longevity.numerics.arrays import Array, Integers
+
+LONG_RUN = Source("long-run trend", systemic=False)
+"""Every population names it, and so gets the same draws."""
+
+_LONG_RUN_STEP, _LONG_RUN_DECAY = 0.03, 0.96
+_FADE_YEARS = 45.0
+_DECAYS = np.array([0.9, 0.92, 0.94])
+_LEADS = np.arange(1.0, 101.0)
+_ROUGH_DRIVERS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class TrendModel(FactorModel):
+    """A factor model whose first `heavy` drivers are turned into heavy-tailed news of variance 1.
+
+    `sensitivity` is to that news, so that its squares add up to the variance, as for any other model.
+    """
+
+    heavy: int = 0
+
+    def fill_paths(self, drivers: Array, out: Array) -> None:
+        self._fill_at(None, drivers, out)
+
+    def fill_conditional(self, drivers: Array, out: Array) -> None:
+        self._fill_at(drivers.shape[1], drivers, out)
+
+    def _fill_at(self, date: int | None, drivers: Array, out: Array) -> None:
+        self.check_shapes(drivers, out)
+        terms = self._latest.get(date)
+        if terms is None:
+            level, loading = (self.level, self.loading) if date is None else self.forward_terms(date)
+            terms = level, np.ascontiguousarray(loading.T)
+            self._latest.clear()
+            self._latest[date] = terms
+        kernels.fill_forces(*terms, self.impulse, self.decay, self.heavy, drivers, self.basis.span, out)
+
+    @cached_property
+    def _latest(self) -> dict[int | None, tuple[Array, Array]]:
+        return {}
+
+
+class _Factors(NamedTuple):
+    """`loading` is [factor, age, time]. Each factor takes one of `drivers`, times `steps`, by time."""
+
+    loading: Array
+    decay: Array
+    drivers: Integers
+    steps: Array
+
+
+def trend_model(
+    basis: Basis,
+    first: Revision,
+    steady: Revision,
+    *,
+    name: str,
+    history: dict[int, float],
+    since_data: float,
+    catch_up: bool,
+    passing: bool = True,
+) -> TrendModel:
+    """`first` is the revision of the year after the data, and `steady` that of any later one.
+
+    `since_data` is the years from the end of the data to time 1. Without `passing`, only lasting changes
+    are kept.
+    """
+    times = np.arange(basis.years)
+    ages = np.add.outer(np.asarray(basis.grid.ages), times)
+    count = min(driver_count(basis.grid.ages.start), steady.coefficients.shape[1])
+    own, steps = np.arange(count), np.sqrt(np.clip(since_data + times, 0, 1))
+    unseen = since_data if catch_up else min(since_data, 1.0)
+    opening = _opening(first, steady, ages, unseen, passing)[:count]
+    every_age = np.arange(ages.max() + 1)
+    later = _by_decay(steady, every_age, passing)[:count, :, ages]
+    shared = _LONG_RUN_STEP * np.multiply.outer([1.0, -2.0, 1.0], fading(ages))
+    groups = [
+        _Factors(opening, np.ones(count), own, 1.0 * (times == 0)),
+        _Factors(
+            later.reshape(-1, *ages.shape),
+            np.tile(np.append(0.0, _DECAYS), count),
+            np.repeat(own, later.shape[1]),
+            steps * (times > 0),
+        ),
+        _Factors(shared, _LONG_RUN_DECAY ** np.arange(3.0), np.full(3, count), steps),
+    ]
+    sources = [Source(name, count, history), LONG_RUN]
+    if passing:
+        rough = (
+            np.where(times == 0, first.rough_at(ages), steady.rough_at(ages))
+            * _taking_turns(every_age)[:, ages]
+        )
+        groups.append(_Factors(rough, np.zeros(len(rough)), count + 1 + np.arange(len(rough)), steps))
+        sources.append(Source(f"{name} noise", _ROUGH_DRIVERS, systemic=False))
+    unit = np.eye(sum(source.size for source in sources))
+    return TrendModel(
+        basis,
+        tuple(sources),
+        "log",
+        np.ascontiguousarray(np.concatenate([group.loading for group in groups]) * basis.open),
+        np.concatenate([np.multiply.outer(group.steps, unit[group.drivers]) for group in groups], axis=1),
+        np.concatenate([group.decay for group in groups]),
+        heavy=count,
+    )
+
+
+def _opening(first: Revision, steady: Revision, ages: Integers, years: float, passing: bool) -> Array:
+    """What the news of `years` years, all coming to light in the first, does to each cell.
+
+    One year's drivers stand for them all, scaled so that each cell has the variance of their sum.
+    """
+    times = np.arange(ages.shape[1])
+    total, variance = np.zeros((first.coefficients.shape[1], *ages.shape)), np.zeros(ages.shape)
+    for year in range(int(np.ceil(years))):
+        revision, leads = steady if year else first, times + max(years - 1 - year, 0.0)
+        move = revision.lasting(ages, leads)
+        if passing:
+            move[:, :, 0] += np.sqrt(max(1 - leads[0], 0)) * revision.passing(ages[:, 0])
+        share = min(years - year, 1.0)
+        total += share * move
+        variance += share * (move**2).sum(axis=0)
+    return total * np.sqrt(variance / np.maximum((total**2).sum(axis=0), 1e-300))
+
+
+def _by_decay(revision: Revision, ages: Integers, passing: bool) -> Array:
+    """The faded revision as a sum of geometric decays in the lead, as [driver, decay, age]. The first
+    decay is zero, and makes the sum exact in the year of the news."""
+    moves = revision.lasting(ages[:, None], np.append(0.0, _LEADS))
+    decaying = (moves[..., 1:] @ _fading_fit()).swapaxes(1, 2)
+    at_once = moves[..., 0] - decaying.sum(axis=1) + passing * revision.passing(ages)
+    return np.concatenate([at_once[:, None], decaying], axis=1)
+
+
+@cache
+def _fading_fit() -> Array:
+    """Least squares, as [lead, decay]. The near leads weigh most, as they do in any value."""
+    weights, fade = (_LEADS + 2) ** -1.5, np.exp(-((_LEADS / _FADE_YEARS) ** 3))
+    return (np.linalg.pinv(weights[:, None] * _DECAYS ** _LEADS[:, None]) * weights * fade).T
+
+
+def _taking_turns(ages: Integers) -> Array:
+    """Noise that each age has alone, from three drivers, as [driver, age]. Ages take the drivers in turn
+    with alternating signs, so it cancels over a book and is independent at ages 5, 10 or 20 apart."""
+    return np.equal.outer(np.arange(_ROUGH_DRIVERS), ages % _ROUGH_DRIVERS) * (-1.0) ** (
+        ages // _ROUGH_DRIVERS
+    )
