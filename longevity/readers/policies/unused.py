@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+import pyarrow.compute as pc
 
 from longevity.contracts.book import Book as Policies
 from longevity.errors import InputError
@@ -221,6 +222,12 @@ def _starts_later(fields: Fields, column: int, policies: Policies) -> bool:
     if fields.on is None:
         fields.pending.add("start_date")
         return False
+    cells = fields.table.cells(column)
+    if cells.is_text:
+        # Dates with the year first sort as text, which is far quicker than reading them.
+        ends = pc.min_max(cells.values).as_py().values()
+        if all(re.match(r"\d{4}-\d\d-", end or "") and end[:10] <= str(fields.on) for end in ends):
+            return False
     # Only the year matters here, so doubt over days and months must not stop the job.
     order, latest = fields.source.date_order or "day_first", date(fields.on.year + 30, 12, 31)
     try:
