@@ -137,7 +137,8 @@ class RecentRates:
         # Within an age group, lives thin out as they would in a stationary population.
         lives = inside * np.exp(-np.minimum(np.cumsum(inside * force, axis=1) - inside * force / 2, 50))
         expected = self.exposure * (lives @ force) / np.maximum(lives.sum(axis=1), 1e-300)
-        return np.bincount(self.band, self.deaths * whole), np.bincount(self.band, expected * whole)
+        in_band = (self.band == np.arange(len(self.trend))[:, None]) * whole
+        return in_band @ self.deaths, in_band @ expected
 
     def _explained(self, slopes: Array, band: Integers, elapsed: Array, deaths: Array) -> Array:
         """For a figure whose logarithm has these `slopes` in the log of each [age, time] force."""
