@@ -32,6 +32,11 @@ from longevity.hedging.strategies.practice import Delta as Delta
 from longevity.hedging.strategies.practice import KeyQDuration as KeyQDuration
 from longevity.hedging.strategies.static import RobustStatic as RobustStatic
 from longevity.hedging.strategies.static import Static as Static
+from longevity.jobs.examples import demo as demo
+from longevity.jobs.examples import init as init
+from longevity.jobs.run import check as check
+from longevity.jobs.run import run as run
+from longevity.jobs.simulate import simulate as simulate
 from longevity.market.curve import Curve as Curve
 from longevity.market.economy import Market as Market
 from longevity.market.equity import Equity as Equity
@@ -60,8 +65,3 @@ from longevity.valuation.instruments.options import Cap as Cap
 from longevity.valuation.instruments.options import Floor as Floor
 from longevity.valuation.instruments.options import Swaption as Swaption
 from longevity.version import __version__ as __version__
-from longevity.workflows.examples import demo as demo
-from longevity.workflows.examples import init as init
-from longevity.workflows.run import check as check
-from longevity.workflows.run import run as run
-from longevity.workflows.simulate import simulate as simulate

@@ -36,7 +36,7 @@ def check_model(model: Any, data: Experience | None = None, *, seed: int = 1) ->
     """
     data = data or made_up_experience()
     fit = model if isinstance(model, Mortality) else as_model(model).fit(data, seed=seed)
-    cohort, faults = fit.spec.cohort, {}
+    cohort, faults = fit.spec.cohort, dict[str, str]()
     for years_on in (1.0, 3.5):
         date = float(data.years[-1]) + years_on
         covered = cohort.best_estimate.age_range(date)

@@ -18,11 +18,11 @@ FIRST = (
     "mortality/window/test_gibbs.py",
     "mortality/intensity/volterra/test_volterra_reference.py",
     "test_examples.py",
-    "backtest/test_backtest.py",
+    "backtesting/test_backtest.py",
     "engine/test_recovery.py",
     "engine/test_every_kind_resumes.py",
     "deploy/test_commands_on_loopback.py",
-    "workflows/",
+    "jobs/",
     "cli/",
 )
 

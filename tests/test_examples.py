@@ -12,8 +12,8 @@ import xarray as xr
 
 import longevity
 from longevity.cli import main
+from longevity.jobs.kinds import KINDS
 from longevity.report import charts
-from longevity.workflows.kinds import KINDS
 
 ROOT = Path(__file__).parents[1]
 JOBS = sorted((ROOT / "jobs").glob("*.toml"))
@@ -37,7 +37,7 @@ def finished(tmp_path_factory):
         if not (folder / job.stem).exists():
             with pytest.MonkeyPatch.context() as patch:
                 # Workers would only compete with the other test process. The engine's tests use them.
-                patch.setattr("longevity.workflows.plan.Workload.small", True)
+                patch.setattr("longevity.jobs.plan.Workload.small", True)
                 patch.setattr("longevity.report.html.svg", charts.svg)  # these reports are rendered in full
                 longevity.run(job, folder / job.stem)
         return folder / job.stem

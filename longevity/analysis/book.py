@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from longevity.analysis.basis import ValuationBasis
 from longevity.analysis.setting import Setting
-from longevity.contracts.book import Book, Product
+from longevity.contracts.policies import Policies, Product
 from longevity.engine.cluster import Cluster
 from longevity.engine.recording import Store
 from longevity.errors import InputError, LongevityError
@@ -21,8 +21,7 @@ from longevity.market.economy import Economy
 from longevity.mortality.basis import LAST_AGE
 from longevity.notes import by_cohort, gathered
 from longevity.numerics.arrays import Array, Integers
-from longevity.readers.book import Book as UsersBook
-from longevity.readers.book import BookFile
+from longevity.readers.book import Book, BookFile
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.layout import batches
 from longevity.valuation.lives import generations_needed
@@ -35,24 +34,24 @@ _ROW_BYTES = 350
 
 
 @dataclass(frozen=True, eq=False)
-class Portfolio:
-    inputs: ValuationBasis
+class BoundBook:
+    basis: ValuationBasis
     file: BookFile
 
     @classmethod
-    def of(cls, book: Any, basis: ValuationBasis) -> "Portfolio":
+    def of(cls, book: Any, basis: ValuationBasis) -> "BoundBook":
         """From a user's `Book`, or a DataFrame with a book's columns."""
         if not isinstance(basis, ValuationBasis):
             raise InputError(f"The basis must be a longevity.ValuationBasis, not {type(basis).__name__}.")
-        if not isinstance(book, UsersBook):
-            book = UsersBook.from_frame(book)
+        if not isinstance(book, Book):
+            book = Book.from_frame(book)
         return cls(basis, book.on(basis.age_ranges, basis.valuation_date))
 
     def __post_init__(self) -> None:
         if self.book.guaranteed_minimum.any() and not (self.economy and self.economy.equity):
             raise JobKeyError("market.equity.volatility: the book's guaranteed minimums need it.")
         for name, found in self.file.currencies.items():
-            stated = self.inputs.currencies[name]
+            stated = self.basis.currencies[name]
             if (stated or "").upper() != found.upper() and (
                 stated or len(set(self.file.currencies.values())) > 1
             ):
@@ -63,28 +62,28 @@ class Portfolio:
 
     @cached_property
     def economy(self) -> Economy | None:
-        market = self.inputs.conventions.market
-        return market.economy(self.inputs.curve.curve) if market else None
+        market = self.basis.conventions.market
+        return market.economy(self.basis.curve.curve) if market else None
 
     @property
     def keys(self) -> dict[str, Any]:
-        return self.inputs.keys | {"book": {}}
+        return self.basis.keys | {"book": {}}
 
     @property
-    def book(self) -> Book:
+    def book(self) -> Policies:
         return self.file.book
 
     @cached_property
     def ages(self) -> dict[str, range]:
         """The generations that the book needs, by cohort."""
-        return generations_needed(self.book, self.inputs.age_ranges)
+        return generations_needed(self.book, self.basis.age_ranges)
 
     @property
     def notes(self) -> tuple[str, ...]:
         idle = [name for name in self.book.cohorts if name not in self.ages]
         unused = [f"No policy belongs to: {', '.join(idle)}."] if idle else []
         market = gathered(self.economy.notes, "market") if self.economy else ()
-        return (*gathered([*self.file.notes, *unused], "book"), *self.inputs.notes, *market)
+        return (*gathered([*self.file.notes, *unused], "book"), *self.basis.notes, *market)
 
     def selection_notes(self, assumptions: Assumptions) -> tuple[str, ...]:
         book, note = self.book, "No policy has a `duration`, so only the table's ultimate rates are used."
@@ -107,10 +106,10 @@ class Portfolio:
     def assumptions(self, setting: Setting) -> Assumptions:
         return Assumptions(
             bases={name: model.basis for name, model in setting.joint.models.items()},
-            curves=self.inputs.curves,
-            exchange_rates=self.inputs.exchange_rates,
-            fractional_ages=self.inputs.conventions.fractional_ages,
-            expense_inflation=self.inputs.conventions.expense_inflation,
+            curves=self.basis.curves,
+            exchange_rates=self.basis.exchange_rates,
+            fractional_ages=self.basis.conventions.fractional_ages,
+            expense_inflation=self.basis.conventions.expense_inflation,
             fund_variance=self.economy.fund_variance if self.economy else None,
         )
 
@@ -126,7 +125,7 @@ def widened(ages: Mapping[str, range], more: Mapping[str, range]) -> dict[str, r
 
 
 def map_batches(
-    cluster: Cluster, function: Callable[[Any, Book], Any], book: Book, *, shared: Any, label: str
+    cluster: Cluster, function: Callable[[Any, Policies], Any], book: Policies, *, shared: Any, label: str
 ) -> Iterator[tuple[Integers, Any]]:
     """The rows of each of the book's batches, with `function(shared, batch)`."""
     runs = batches(book)
@@ -136,7 +135,7 @@ def map_batches(
 
 def project_book(
     cluster: Cluster,
-    book: Book,
+    book: Policies,
     assumptions: Assumptions,
     *,
     collapse: bool = True,
@@ -153,7 +152,7 @@ def project_book(
     return projection
 
 
-def put_policies(output: Store, book: Book, values: Array) -> None:
+def put_policies(output: Store, book: Policies, values: Array) -> None:
     buffer = io.BytesIO()
     pq.write_table(
         pa.table({"policy_id": book.policy_id, "best_estimate": values}), buffer, use_dictionary=False
@@ -161,18 +160,18 @@ def put_policies(output: Store, book: Book, values: Array) -> None:
     output.put("policies.parquet", buffer.getvalue())
 
 
-def store_best_estimates(output: Store, portfolio: Portfolio, values: Array) -> None:
+def store_best_estimates(output: Store, bound: BoundBook, values: Array) -> None:
     """Write each row's value, the totals by cohort, age and product, and the tallies to reconcile them."""
-    book = portfolio.book
+    book = bound.book
     put_policies(output, book, values)
-    ages = all_ages(portfolio.ages)
+    ages = all_ages(bound.ages)
     shape = (len(book.cohorts), len(ages), len(Product))
     cell = np.ravel_multi_index((book.cohort, book.age.astype(np.int64) - ages.start, book.product), shape)
 
     def total(weights: Array | None) -> Array:
         return np.bincount(cell, weights, minlength=np.prod(shape)).reshape(shape).astype(float)
 
-    file = portfolio.file
+    file = bound.file
     totals = {
         stored.BEST_ESTIMATE: (best := total(values)),
         stored.TOTAL: best.sum(),
@@ -193,5 +192,5 @@ def all_ages(ages: Mapping[str, range]) -> range:
     return range(min(each.start for each in ages.values()), max(each.stop for each in ages.values()))
 
 
-def _project(shared: tuple[Assumptions, bool], batch: Book) -> Projection:
+def _project(shared: tuple[Assumptions, bool], batch: Policies) -> Projection:
     return project_batch(batch, shared[0], collapse=shared[1])

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from longevity.contracts.book import Book
+from longevity.contracts.policies import Policies
 from longevity.engine.recording import Store
 from longevity.errors import InputError
 from longevity.market.curve import Curve
@@ -24,7 +24,7 @@ _ASSUMPTIONS = "as_valued/assumptions.npz"
 _RATES = ("force", "selection", "by_birth_year", "by_calendar_year")
 
 
-def keep(output: Store, book: Book, assumptions: Assumptions) -> None:
+def keep(output: Store, book: Policies, assumptions: Assumptions) -> None:
     """Store what `explain` needs. Rows are in the order of `policies.parquet`, which has their ids."""
     columns = {name: column for name, column in vars(book).items() if isinstance(column, np.ndarray)}
     constant = {name: c[0].item() for name, c in columns.items() if c.strides == (0,) and name != "age"}
@@ -49,7 +49,7 @@ def traced(kind: str, read: Callable[[str], bytes], policy_id: str) -> pd.DataFr
         )
     cohorts, constant, assumptions = _unpack(read(_ASSUMPTIONS))
     policy = pq.read_table(io.BytesIO(read(_BOOK))).slice(row, 1).to_pylist()[0] | constant
-    book = Book.of(cohorts, **policy)
+    book = Policies.of(cohorts, **policy)
     frame = trace(book, 0, assumptions)
     frame.attrs = {"policy_id": str(policy_id), **book.describe(0)}
     stored, values = policies["best_estimate"][row].as_py(), frame["present_value"]

@@ -11,13 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from longevity.analysis.basis import Conventions, CurveLike, ValuationBasis
-from longevity.analysis.book import Portfolio, project_book
+from longevity.analysis.book import BoundBook, project_book
 from longevity.analysis.cube import Cube
 from longevity.analysis.dates import as_date, decimal_year
 from longevity.analysis.options import Simulated
 from longevity.analysis.setting import set_up
 from longevity.analysis.shown import notebook_table
-from longevity.contracts.book import COLUMNS, STAND_INS
+from longevity.contracts.policies import COLUMNS, STAND_INS
 from longevity.engine.cluster import Cluster
 from longevity.errors import InputError, did_you_mean
 from longevity.keys import checked
@@ -175,13 +175,11 @@ class ProjectedMortality:
         for key in terms.keys() - COLUMNS.keys() - STAND_INS.keys():
             raise InputError(f"{key}: it is no column of a book. {did_you_mean(key, COLUMNS)}")
         ages = np.atleast_1d(age)
-        portfolio = Portfolio.of(
+        bound = BoundBook.of(
             pd.DataFrame({"cohort": self.spec.name, "age": ages, "amount": 1.0, **terms}),
             self._alone(curve, conventions),
         )
         with Cluster(small=True) as cluster:
-            setting = set_up(portfolio.inputs, cluster, portfolio.ages, Simulated())
-            values = project_book(
-                cluster, portfolio.book, portfolio.assumptions(setting), collapse=False
-            ).values
+            setting = set_up(bound.basis, cluster, bound.ages, Simulated())
+            values = project_book(cluster, bound.book, bound.assumptions(setting), collapse=False).values
         return xr.DataArray(values, {"age": ages}, "age") if np.ndim(age) else float(values[0])

@@ -8,8 +8,8 @@ from longevity.capital.stresses import size_costing
 from longevity.errors import ModelError
 from longevity.mortality.basis import Basis
 from longevity.numerics.arrays import Array
-from longevity.valuation.exposure import Exposure
 from longevity.valuation.sensitivities import with_rates_scaled
+from longevity.valuation.weights import SurvivalWeights
 
 
 def shortfall_contributions(parts: Array, total: Array, level: float) -> Array:
@@ -34,7 +34,7 @@ def quantile_contributions(parts: Array, total: Array, level: float) -> Array:
     return parts[:, near].mean(axis=1) + slopes * (np.quantile(total, level) - total[near].mean())
 
 
-def equivalent_flat_shock(exposure: Exposure, bases: Mapping[str, Basis], loss: float) -> float:
+def equivalent_flat_shock(exposure: SurvivalWeights, bases: Mapping[str, Basis], loss: float) -> float:
     """The relative change in every q, on the whole book, that costs `loss`; NaN if there is none."""
 
     def cost(change: float) -> float:

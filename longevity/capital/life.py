@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from longevity.capital.regimes import LifeShocks
-from longevity.contracts.book import Book, Product
+from longevity.contracts.policies import Policies, Product
 from longevity.market.curve import HORIZON
 from longevity.numerics.arrays import Array
 from longevity.numerics.compiled import inline, kernel, step
 from longevity.valuation import survivor_sums as sums
 from longevity.valuation.assumptions import Assumptions, MortalityShock
-from longevity.valuation.layout import Economics, Policies, lay_out
+from longevity.valuation.layout import Economics, Records, lay_out
 from longevity.valuation.lives import Lives, profile_lives
 from longevity.valuation.projection import project
 from longevity.valuation.schedule import blank_schedule, fill_schedule
@@ -47,12 +47,12 @@ def mortality_shocks(shocks: LifeShocks) -> dict[str, MortalityShock]:
     }
 
 
-def changed_flows(batch: Book, assumptions: Assumptions, shock: MortalityShock) -> Array:
+def changed_flows(batch: Policies, assumptions: Assumptions, shock: MortalityShock) -> Array:
     """The change in the discounted flows of one cohort's policies, at a curve's months: first of those whose
     value the shock raises, then of the others."""
     shocked = replace(assumptions, mortality_shock=shock)
 
-    def change(book: Book) -> tuple[Array, Array]:
+    def change(book: Policies) -> tuple[Array, Array]:
         before, after = (project(book, each, collapse=False) for each in (assumptions, shocked))
         return after.values - before.values, after.totals.monthly - before.totals.monthly
 
@@ -61,7 +61,7 @@ def changed_flows(batch: Book, assumptions: Assumptions, shock: MortalityShock) 
     return np.array([losing, whole - losing])
 
 
-def life_charges(batch: Book, assumptions: Assumptions, shocks: LifeShocks) -> Array:
+def life_charges(batch: Policies, assumptions: Assumptions, shocks: LifeShocks) -> Array:
     """The loss on policies of one cohort, as [stress of `STRESSES`, year], in the money of that year."""
     policies, lives, economics = lay_out(batch, assumptions)
     shocked = tuple(
@@ -75,7 +75,7 @@ def life_charges(batch: Book, assumptions: Assumptions, shocks: LifeShocks) -> A
 
 @kernel
 def _charges(
-    policies: Policies,
+    policies: Records,
     revisable: Any,
     lives: Lives,
     shocked: tuple[Lives, ...],

@@ -13,8 +13,8 @@ import numpy as np
 from longevity.market.curve import HORIZON
 from longevity.mortality.joint import JointModel
 from longevity.numerics.arrays import Array
-from longevity.valuation.exposure import Exposure
 from longevity.valuation.scenarios import FillForces, ScenarioValuer, at_date, on_paths
+from longevity.valuation.weights import SurvivalWeights
 
 RUN_OFF = HORIZON
 
@@ -24,7 +24,7 @@ class Revaluation:
     """The systematic losses of the `parts` of a book under one joint model."""
 
     joint: JointModel
-    parts: Sequence[Exposure]
+    parts: Sequence[SurvivalWeights]
 
     @cached_property
     def valuer(self) -> ScenarioValuer:

@@ -84,7 +84,7 @@ class CostOfCapital:
     least_weight: float = 0.0
 
 
-class Source(NamedTuple):
+class Citation(NamedTuple):
     rule: str
     article: str
     standing: Literal["confirmed", "second-hand", "unconfirmed"]
@@ -96,7 +96,7 @@ class Regime:
 
     title: str
     life: LifeShocks
-    sources: tuple[Source, ...]
+    sources: tuple[Citation, ...]
     modules: tuple[str, ...] = MODULES
     interest: InterestShocks | None = None
     cost_of_capital: CostOfCapital | None = None
@@ -109,20 +109,24 @@ def _yearly(figures: str, later: Schedule) -> Schedule:
 
 
 _LIFE_SOURCES = (
-    Source("Mortality: q up 15%", "DR 137", "confirmed"),
-    Source("Longevity: q down 20%", "DR 138", "confirmed"),
-    Source("Expense: up 10%, and inflation up 1 point", "DR 140", "confirmed"),
-    Source("Revision: revisable annuities up 3%", "DR 141", "confirmed"),
-    Source(
+    Citation("Mortality: q up 15%", "DR 137", "confirmed"),
+    Citation("Longevity: q down 20%", "DR 138", "confirmed"),
+    Citation("Expense: up 10%, and inflation up 1 point", "DR 140", "confirmed"),
+    Citation("Revision: revisable annuities up 3%", "DR 141", "confirmed"),
+    Citation(
         "Lapse: the worst of up 50%, down 50% (by at most 20 points), and 40% at once (group pensions 70%)",
         "DR 142",
         "confirmed",
     ),
-    Source("Catastrophe: q up 0.15 points for 12 months", "DR 143", "confirmed"),
-    Source("Life correlation matrix", "DR 136(3)", "confirmed"),
-    Source("Correlation of life with market risk: 0.25", "Directive 2009/138/EC, Annex IV(1)", "second-hand"),
+    Citation("Catastrophe: q up 0.15 points for 12 months", "DR 143", "confirmed"),
+    Citation("Life correlation matrix", "DR 136(3)", "confirmed"),
+    Citation(
+        "Correlation of life with market risk: 0.25", "Directive 2009/138/EC, Annex IV(1)", "second-hand"
+    ),
 )
-_INTEREST_SOURCE = Source("Interest: relative shocks, rising by at least 1 point", "DR 165-167", "confirmed")
+_INTEREST_SOURCE = Citation(
+    "Interest: relative shocks, rising by at least 1 point", "DR 165-167", "confirmed"
+)
 
 _TODAY = Regime(
     title="Solvency II until 29 January 2027",
@@ -133,7 +137,7 @@ _TODAY = Regime(
         least_rise=0.01,
     ),
     cost_of_capital=CostOfCapital(0.06),
-    sources=(*_LIFE_SOURCES, _INTEREST_SOURCE, Source("Risk margin: 6% a year", "DR 37-39", "second-hand")),
+    sources=(*_LIFE_SOURCES, _INTEREST_SOURCE, Citation("Risk margin: 6% a year", "DR 37-39", "second-hand")),
 )
 
 _REFORMED = replace(
@@ -169,14 +173,14 @@ _REFORMED = replace(
     smooths_extrapolation=True,
     sources=(
         *_LIFE_SOURCES,
-        Source("Interest: relative and absolute shocks, with floors", "DR 166-167, amended", "second-hand"),
-        Source("Extrapolation from the first smoothing point", "DR 46 and 46a, amended", "second-hand"),
-        Source(
+        Citation("Interest: relative and absolute shocks, with floors", "DR 166-167, amended", "second-hand"),
+        Citation("Extrapolation from the first smoothing point", "DR 46 and 46a, amended", "second-hand"),
+        Citation(
             "Shocked curves: ultimate forward rate moved 0.15 points", "DR 166(2a), 167(2a)", "second-hand"
         ),
-        Source("Last liquid forward rate: its weights and its shock", "DR 46a, amended", "unconfirmed"),
-        Source("Risk margin: 4.75% a year", "DR 39, amended", "confirmed"),
-        Source("Risk margin: year t weighs 0.96^t, and at least 0.5", "DR 37(1), amended", "second-hand"),
+        Citation("Last liquid forward rate: its weights and its shock", "DR 46a, amended", "unconfirmed"),
+        Citation("Risk margin: 4.75% a year", "DR 39, amended", "confirmed"),
+        Citation("Risk margin: year t weighs 0.96^t, and at least 0.5", "DR 37(1), amended", "second-hand"),
     ),
 )
 
@@ -188,12 +192,12 @@ REGIMES = {
         title="Solvency UK risk margin",
         cost_of_capital=CostOfCapital(0.04, decay=0.9, least_weight=0.25),
         sources=(
-            Source(
+            Citation(
                 "Life and interest shocks: taken to be those of Solvency II",
                 "DR 136-143, 165-167",
                 "unconfirmed",
             ),
-            Source(
+            Citation(
                 "Risk margin: 4% a year; year t weighs 0.9^t, and at least 0.25",
                 "PRA Rulebook, Technical Provisions 1.2 and 4A.1",
                 "second-hand",
@@ -206,14 +210,14 @@ REGIMES = {
         modules=("mortality", "longevity"),
         regional_mortality={"japan": 0.10, "china": 0.15},
         sources=(
-            Source("Mortality: q up 12.5% (Japan 10%, China 15%)", "ICS L2-144, L2-145", "confirmed"),
-            Source("Longevity: q down 17.5%", "ICS L2-146, L2-147", "confirmed"),
-            Source(
+            Citation("Mortality: q up 12.5% (Japan 10%, China 15%)", "ICS L2-144, L2-145", "confirmed"),
+            Citation("Longevity: q down 17.5%", "ICS L2-146, L2-147", "confirmed"),
+            Citation(
                 "Only what loses is shocked; here by policy, not by risk group",
                 "ICS L1-85, L1-91, L1-93",
                 "confirmed",
             ),
-            Source("Correlation of mortality with longevity: -0.25", "ICS L2-143", "confirmed"),
+            Citation("Correlation of mortality with longevity: -0.25", "ICS L2-143", "confirmed"),
         ),
     ),
 }

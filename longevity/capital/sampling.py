@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from longevity.contracts.book import Book
+from longevity.contracts.policies import Policies
 from longevity.numerics.arrays import Array
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.deaths import sampling_noise
@@ -21,13 +21,15 @@ DRAWN_LIVES = 1000
 class SamplingRisk:
     """`variance` and `third` are the cumulants of the rows that are not among the `largest`."""
 
-    largest: Book
+    largest: Policies
     variance: float
     third: float
     until: float
 
     @classmethod
-    def of(cls, book: Book, cumulants: Array, until: float, *, lives: int = DRAWN_LIVES) -> "SamplingRisk":
+    def of(
+        cls, book: Policies, cumulants: Array, until: float, *, lives: int = DRAWN_LIVES
+    ) -> "SamplingRisk":
         """`cumulants` is each row's variance and third cumulant, from deaths up to `until`."""
         sizes = np.ceil(book.count)
         each = np.where(sizes <= lives, cumulants[:, 0] / np.maximum(sizes, 1), 0.0)

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from longevity.analysis.stored import Result
+    from longevity.jobs.run import Checked
     from longevity.readers.account import Reading
-    from longevity.workflows.run import Checked
 
 _MOST_WARNINGS = 40
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from longevity.contracts.book import COLUMNS, LONGEST_YEARS, NO_SPOUSE, Book, Product, Timing
+from longevity.contracts.policies import COLUMNS, LONGEST_YEARS, NO_SPOUSE, Policies, Product, Timing
 from longevity.contracts.repeats import repeats
 from longevity.errors import InputError
 from longevity.numerics.arrays import Integers, Mask
@@ -25,12 +25,12 @@ class Fault:
     describe: Callable[[int], str]
 
 
-def check_book(book: Book, ages: Mapping[str, range]) -> tuple[str, ...]:
+def check_book(book: Policies, ages: Mapping[str, range]) -> tuple[str, ...]:
     """Raise one error that lists the faulty rows, or return the notes on the book.
 
     `ages` gives the whole ages that each cohort's basis covers.
 
-    >>> check_book(Book.of(["A"], age=[65, 70], amount=[1, -1]), {"A": range(50, 121)})
+    >>> check_book(Policies.of(["A"], age=[65, 70], amount=[1, -1]), {"A": range(50, 121)})
     Traceback (most recent call last):
     longevity.errors.InputError: The book, row 2: amount is -1. It cannot be negative.
     """
@@ -58,7 +58,7 @@ def refuse(found: Iterable[Fault], *, place: str, number: Callable[[int], int] =
     raise InputError("\n".join([heading, *lines, *[f"... and {unlisted:,} more faults."] * bool(unlisted)]))
 
 
-def faults(book: Book, *, number: Callable[[int], int] = lambda row: row + 1) -> Iterator[Fault]:
+def faults(book: Policies, *, number: Callable[[int], int] = lambda row: row + 1) -> Iterator[Fault]:
     """Those that need no basis to be seen. `number` gives the number by which the user knows a row."""
     yield from _id_faults(book.policy_id, number)
     columns = _Columns(book)
@@ -67,7 +67,7 @@ def faults(book: Book, *, number: Callable[[int], int] = lambda row: row + 1) ->
             yield columns.fault(column, broken, message)
 
 
-def remarks(book: Book) -> tuple[str, ...]:
+def remarks(book: Policies) -> tuple[str, ...]:
     """What is valid, but may not be what the user meant."""
     b = _Columns(book)
     in_payment = (b.product == Product.ANNUITY) & (b.deferral == 0)
@@ -89,7 +89,7 @@ def remarks(book: Book) -> tuple[str, ...]:
 class _Columns:
     """A book's columns, with one of a single value cut to one element, so that a rule on it costs nothing."""
 
-    def __init__(self, book: Book) -> None:
+    def __init__(self, book: Policies) -> None:
         self.book = book
 
     def __getattr__(self, name: str) -> Any:
@@ -124,7 +124,7 @@ def _id_faults(ids: pa.Array, number: Callable[[int], int]) -> Iterator[Fault]:
     yield Fault(rows, "policy_id", describe)
 
 
-def basis_faults(book: Book, ages: Mapping[str, range]) -> Iterator[Fault]:
+def basis_faults(book: Policies, ages: Mapping[str, range]) -> Iterator[Fault]:
     """The lives that no cohort covers."""
     b, names = _Columns(book), book.cohorts
     unknown = "{}. It must be the position of one of the book's cohorts."

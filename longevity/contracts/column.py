@@ -1,4 +1,4 @@
-"""What is known of one column of a book. The columns themselves are listed in `contracts.book`."""
+"""What is known of one column of a book. The columns themselves are listed in `contracts.policies`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

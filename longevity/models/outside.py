@@ -58,7 +58,7 @@ def made_with(kind: type, keys: Mapping[str, Any], *, place: str, also: type[Bas
     """`kind(**keys)`, with the keys checked against its signature as a job's are."""
     if issubclass(kind, BaseModel):
         return checked(kind, keys, place=place, also=also)
-    hints = get_type_hints(kind) | get_type_hints(kind.__init__)  # type: ignore[misc]
+    hints = get_type_hints(kind) | get_type_hints(kind.__init__)
     fields: dict[str, Any] = {
         name: (hints.get(name, Any), ... if each.default is each.empty else each.default)
         for name, each in inspect.signature(kind).parameters.items()

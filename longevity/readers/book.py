@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from longevity.contracts import checks
-from longevity.contracts.book import Book as Policies
+from longevity.contracts.policies import Policies
 from longevity.errors import FOR_INFORMATION, InputError
 from longevity.keys import checked
 from longevity.readers import limits
@@ -20,7 +20,7 @@ from longevity.readers.files import InputFiles
 from longevity.readers.policies.binding import bind
 from longevity.readers.policies.extract import Extract, Located, extract, locate
 from longevity.readers.policies.source import BookSource
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -188,7 +188,7 @@ def read_book(
 
 def _open(files: InputFiles, source: BookSource) -> Located:
     path, limit = source.path, limits.BOOK_BYTES
-    document = Document(files.read(path, limit=limit), path, limit=limit, encoding=source.encoding)
+    document = TabularFile(files.read(path, limit=limit), path, limit=limit, encoding=source.encoding)
     pa.default_memory_pool().release_unused()  # The parser's scratch space, which NumPy cannot reuse.
     return locate(document, source)
 

@@ -14,9 +14,9 @@ from longevity.readers.files import InputFiles
 from longevity.readers.formats import blocks, rate_labels, tenors
 from longevity.readers.formats.quotes import TimeUnit
 from longevity.readers.tabular.accounting import account
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 from longevity.readers.tabular.numbers import CURRENCY, Decimal
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, listed, remark, shown, stem
 
 _AMOUNTS = {"amount", "amounts", "cashflow", "cashflows", "cf", "payment", "payments", "receipt", "receipts"}
@@ -57,12 +57,12 @@ def read_cash_flows(files: InputFiles, source: CashFlowSource) -> tuple[Array, A
     """The times in years, and the amounts."""
     if source.path is None:
         return np.array(source.times), np.array(source.amounts)
-    document = Document.open(files, source.path)
+    document = TabularFile.open(files, source.path)
     table = blocks.one_table(
         document,
         source.sheet,
         fits=lambda sheet: any(map(_score, sheet.head)),
-        find=lambda sheet: Table.find(
+        find=lambda sheet: SheetTable.find(
             sheet, _score, wanted="one column for the time and one for the amount", decimal=source.decimal
         ),
         keys=_time_columns,
@@ -87,11 +87,11 @@ def _score(row: list[str]) -> int:
     return 1 + any(stem(cell) in _AMOUNTS for cell in row)
 
 
-def _time_columns(table: Table) -> list[int]:
+def _time_columns(table: SheetTable) -> list[int]:
     return [j for j, heading in enumerate(table.headings) if rate_labels.role(heading) == "maturity"]
 
 
-def _time_column(table: Table) -> int:
+def _time_column(table: SheetTable) -> int:
     found = _time_columns(table)
     if len({tuple(table.cells(j).text().to_pylist()) for j in found}) > 1:
         names = [table.headings[j] for j in found]
@@ -102,7 +102,7 @@ def _time_column(table: Table) -> int:
     return found[0]
 
 
-def _amount_column(table: Table, name: str | None) -> int:
+def _amount_column(table: SheetTable, name: str | None) -> int:
     """The one named, or the only one with figures. Beside one headed as amounts, others draw a warning."""
     if name is not None:
         return table.named(name)
@@ -125,7 +125,7 @@ def _amount_column(table: Table, name: str | None) -> int:
     return headed[0]
 
 
-def _times(table: Table, column: int, stated: TimeUnit | None) -> tuple[Array, str]:
+def _times(table: SheetTable, column: int, stated: TimeUnit | None) -> tuple[Array, str]:
     numbers = table.sound_numbers(column).values
     unit = tenors.unit_of_numbers(
         numbers,
@@ -138,7 +138,7 @@ def _times(table: Table, column: int, stated: TimeUnit | None) -> tuple[Array, s
     return numbers / tenors.PER_YEAR[unit], unit
 
 
-def _scale(table: Table, column: int, stated: float | None) -> float:
+def _scale(table: SheetTable, column: int, stated: float | None) -> float:
     heading = table.headings[column]
     found = _MULTIPLE.search(f"{heading} | {table.title}")
     sign = found[0] if found else remark(heading) if key(remark(heading)) in ("k", "m") else ""

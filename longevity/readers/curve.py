@@ -16,7 +16,7 @@ from longevity.readers.formats import eiopa, rate_checks, rate_tables
 from longevity.readers.formats.curve_source import LARGEST_FRACTION, CurveSource
 from longevity.readers.formats.quotes import LONGEST, MOST_QUOTES, Compounding, Kind, Quotes
 from longevity.readers.tabular.accounting import account
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 
 __all__ = ["CurveFile", "CurveSource", "read_curve"]
 
@@ -81,7 +81,7 @@ def _from_file(
     files: InputFiles, source: CurveSource, path: str, day: datetime.date | None
 ) -> tuple[Quotes, Quotes]:
     """The quotes, and those without a volatility adjustment."""
-    document = Document.open(files, path)
+    document = TabularFile.open(files, path)
     if sheet := eiopa.sheet_of(document, source):
         return eiopa.read_curves(files, document, sheet, source)
     if source.volatility_adjustment:

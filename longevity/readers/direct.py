@@ -20,7 +20,7 @@ from longevity.readers.curve import CurveFile, CurveSource, read_curve
 from longevity.readers.experience import DataSource, read_population
 from longevity.readers.files import InputFiles
 from longevity.readers.mortality_table import TableSource, read_table
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 from longevity.readers.tabular.frame import frame_sheet
 
 T = TypeVar("T")
@@ -89,4 +89,4 @@ def as_path(files: InputFiles, key: str, source: Given) -> str:
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
     frame = source.to_frame(source.name or "value") if isinstance(source, pd.Series) else source
-    return Document.give(files, frame_sheet(frame, f"The {'curve' if key == 'path' else key} frame"))
+    return TabularFile.give(files, frame_sheet(frame, f"The {'curve' if key == 'path' else key} frame"))

@@ -26,7 +26,7 @@ from longevity.readers.formats.probabilities import as_q
 from longevity.readers.formats.select import has_select_columns, read_select_columns
 from longevity.readers.formats.soa import SoaFile, open_mortality
 from longevity.readers.formats.table_source import TableSource
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 from longevity.readers.tabular.words import key, sex_in, shown
 
 __all__ = ["TableSource", "read_table"]
@@ -71,7 +71,7 @@ def _rates(files: InputFiles, source: TableSource, path: str) -> tuple[ByAge, By
     )
 
 
-def _from_sheets(document: Document, source: TableSource, path: str) -> tuple[ByAge, ByAge | None]:
+def _from_sheets(document: TabularFile, source: TableSource, path: str) -> tuple[ByAge, ByAge | None]:
     if source.subtable is not None:
         raise InputError(f"{path}: subtable is for the SOA's files. Use sheet, column or where.")
     axes = {"age": source.age_column} if source.age_column else {}

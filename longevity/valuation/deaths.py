@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from longevity.contracts.book import Book
+from longevity.contracts.policies import Policies
 from longevity.errors import InputError
 from longevity.mortality.basis import Basis
 from longevity.numerics.arrays import Array
 from longevity.numerics.compiled import exp, kernel, step
 from longevity.valuation import schedule as rows
 from longevity.valuation.assumptions import Assumptions
-from longevity.valuation.layout import Economics, Policies, batches, lay_out
+from longevity.valuation.layout import Economics, Records, batches, lay_out
 from longevity.valuation.lives import Lives, first_generations
 from longevity.valuation.outcomes import draw, moments, span_until, tabulate
 from longevity.valuation.schedule import blank_schedule, fill_schedule, first_life, second_life
@@ -20,7 +20,7 @@ from longevity.valuation.survival import Life, share_felt
 MOST_LIVES = 1_000_000
 
 
-def check_sampling(book: Book) -> None:
+def check_sampling(book: Policies) -> None:
     lives = np.ceil(book.count).sum()
     if lives > MOST_LIVES:
         raise InputError(
@@ -30,7 +30,7 @@ def check_sampling(book: Book) -> None:
 
 
 def sampled_values(
-    book: Book,
+    book: Policies,
     assumptions: Assumptions,
     forces: Mapping[str, Array],
     random: np.random.Generator,
@@ -79,7 +79,7 @@ def _excess(bases: Mapping[str, Basis], forces: Mapping[str, Array]) -> Array:
 
 @kernel
 def _sample(
-    policies: Policies,
+    policies: Records,
     lives: Lives,
     economics: Economics,
     schedule: Array,
@@ -124,13 +124,13 @@ def _survival(lives: Lives, life: Life, excess: Array, dates: Array, expected: A
         out[k] = expected[k] * exp(-out[k])
 
 
-def sampling_cumulants(batch: Book, assumptions: Assumptions, *, until: float) -> Array:
+def sampling_cumulants(batch: Policies, assumptions: Assumptions, *, until: float) -> Array:
     """Each row's variance and third cumulant, as [row, 2], from deaths up to `until` on the best estimate."""
     return _on_best_estimate(batch, assumptions, until, np.random.default_rng(0), noise=np.zeros(0))
 
 
 def sampling_noise(
-    book: Book, assumptions: Assumptions, random: np.random.Generator, *, until: float, scenarios: int
+    book: Policies, assumptions: Assumptions, random: np.random.Generator, *, until: float, scenarios: int
 ) -> Array:
     """Draws of the book's value less its best estimate, from deaths up to `until` on the best estimate."""
     noise = np.zeros(scenarios)
@@ -140,7 +140,7 @@ def sampling_noise(
 
 
 def _on_best_estimate(
-    batch: Book, assumptions: Assumptions, until: float, random: np.random.Generator, noise: Array
+    batch: Policies, assumptions: Assumptions, until: float, random: np.random.Generator, noise: Array
 ) -> Array:
     """Add a draw to each element of `noise`, and return each row's cumulants."""
     policies, lives, economics = lay_out(batch, assumptions)
@@ -149,7 +149,7 @@ def _on_best_estimate(
 
 @kernel
 def _spread(
-    policies: Policies,
+    policies: Records,
     lives: Lives,
     economics: Economics,
     schedule: Array,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from longevity.contracts.book import Book
+from longevity.contracts.policies import Policies
 from longevity.errors import InputError
 from longevity.market.curve import HORIZON, MONTHS
 from longevity.numerics.arrays import Array, Integers
@@ -22,7 +22,7 @@ _POLICY = np.dtype(
     + [(name, float) for name in (*_REAL, "anniversary")]
 )
 
-Policies = NDArray[np.void]
+Records = NDArray[np.void]
 
 
 class Economics(NamedTuple):
@@ -34,7 +34,7 @@ class Economics(NamedTuple):
     expense_inflation: float
 
 
-def batches(book: Book, size: int = 25_000) -> list[Integers]:
+def batches(book: Policies, size: int = 25_000) -> list[Integers]:
     """The book's rows in runs of one cohort. They depend on the book alone, so sums over them are
     repeatable."""
     if not len(book):
@@ -44,7 +44,7 @@ def batches(book: Book, size: int = 25_000) -> list[Integers]:
     return [batch for rows in by_cohort if rows.size for batch in np.array_split(rows, -(-rows.size // size))]
 
 
-def lay_out(batch: Book, assumptions: Assumptions) -> tuple[Policies, Lives, Economics]:
+def lay_out(batch: Policies, assumptions: Assumptions) -> tuple[Records, Lives, Economics]:
     """The policies of one cohort as records, whose `life` and `spouse` index the lives."""
     cohort = batch.cohorts[batch.cohort[0]]
     policies = np.empty(len(batch), dtype=_POLICY)

@@ -9,9 +9,9 @@ import numpy as np
 from longevity.market.curve import HORIZON, on_whole_years
 from longevity.mortality.basis import Basis
 from longevity.numerics.arrays import Array, Mask
-from longevity.valuation.exposure import Exposure, Pairs
 from longevity.valuation.projection import Totals
 from longevity.valuation.scenarios import FillForces, ScenarioValuer, given
+from longevity.valuation.weights import Pairs, SurvivalWeights
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Liability:
     """
 
     expected: Array
-    exposure: Exposure
+    exposure: SurvivalWeights
     bases: Mapping[str, Basis]
 
     @classmethod
@@ -48,7 +48,7 @@ class Liability:
             for names, pairs in old.joint.items()
         }
         expected = self.expected * factors[: HORIZON + 1]
-        return Liability(expected, Exposure(float(expected.sum()), single, lagged, joint), self.bases)
+        return Liability(expected, SurvivalWeights(float(expected.sum()), single, lagged, joint), self.bases)
 
     def flows(self, forces: Mapping[str, Array]) -> Array:
         """What is paid by times 1, 2, ..., as [year, scenario]: the floating leg of a bespoke swap."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longevity.contracts.book import NO_SPOUSE, Book
+from longevity.contracts.policies import NO_SPOUSE, Policies
 from longevity.errors import InputError
 from longevity.mortality.basis import (
     CERTAIN_DEATH,
@@ -49,7 +49,7 @@ class Lives(NamedTuple):
     uniform: bool
 
 
-def generations_needed(book: Book, covered: Mapping[str, range]) -> dict[str, range]:
+def generations_needed(book: Policies, covered: Mapping[str, range]) -> dict[str, range]:
     """The generations to project for each cohort with a life in the book: those on either side of its
     ages."""
     youngest, oldest = np.full(len(book.cohorts), np.inf), np.full(len(book.cohorts), -np.inf)
@@ -70,7 +70,7 @@ def first_generations(bases: Mapping[str, Basis]) -> dict[str, int]:
     return dict(zip(bases, np.cumsum([0, *sizes]).tolist(), strict=False))
 
 
-def profile_lives(book: Book, assumptions: Assumptions) -> tuple[Lives, Integers, Integers]:
+def profile_lives(book: Policies, assumptions: Assumptions) -> tuple[Lives, Integers, Integers]:
     """The profiles of the book's lives, then each policy's first life's and spouse's (or `NO_SPOUSE`)."""
     married = book.spouse_cohort != NO_SPOUSE
     cohort = np.concatenate([book.cohort, book.spouse_cohort[married]])

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from longevity.contracts.book import Book
+from longevity.contracts.policies import Policies
 from longevity.market.curve import HORIZON, Curve, on_whole_years
 from longevity.market.economy import MarketPaths
 from longevity.market.equity import Equity
 from longevity.numerics.arrays import Array
-from longevity.valuation.exposure import Exposure
 from longevity.valuation.projection import Totals
+from longevity.valuation.weights import SurvivalWeights
 
 _MINIMUM_STEP = 0.02  # between the logs of the guaranteed minimums that scenarios tell apart
 
@@ -24,7 +24,7 @@ def discounted_flows(expected: Array, surprises: Array) -> Array:
     return flows
 
 
-def linked_benefits(book: Book) -> Iterator[tuple[float, Book]]:
+def linked_benefits(book: Policies) -> Iterator[tuple[float, Policies]]:
     """The book's unit-linked benefits alone, in groups with nearly one minimum for each unit of the fund."""
     linked = book.take(book.unit_linked & (book.amount + book.surrender_value > 0))
     zero = np.broadcast_to(0.0, len(linked))
@@ -44,7 +44,7 @@ def linked_benefits(book: Book) -> Iterator[tuple[float, Book]]:
 class LinkedLeg:
     """One cohort's unit-linked benefits: their exposure, and their value as [minimum, whole year]."""
 
-    exposure: Exposure
+    exposure: SurvivalWeights
     minimums: Array
     values: Array
     discount: Array
@@ -53,7 +53,7 @@ class LinkedLeg:
     def of(cls, cohort: str, groups: list[tuple[float, Totals]], curve: Curve) -> "LinkedLeg":
         mine = [(minimum, totals) for minimum, totals in groups if cohort in totals.linked]
         return cls(
-            sum((totals.exposures[cohort] for _, totals in mine), Exposure()),
+            sum((totals.exposures[cohort] for _, totals in mine), SurvivalWeights()),
             np.array([minimum for minimum, _ in mine]),
             np.array([on_whole_years(totals.linked[cohort], "shared") for _, totals in mine]),
             curve.discount(np.arange(HORIZON + 1)),

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from longevity.contracts.book import NO_SPOUSE
+from longevity.contracts.policies import NO_SPOUSE
 from longevity.numerics.arrays import Array
 from longevity.numerics.compiled import inline, step
 from longevity.valuation import schedule as rows

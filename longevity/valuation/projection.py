@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from longevity.contracts.book import NO_SPOUSE, Book, Product, Timing
+from longevity.contracts.policies import NO_SPOUSE, Policies, Product, Timing
 from longevity.market.curve import HORIZON, MONTHS
 from longevity.mortality.basis import Basis
 from longevity.numerics.arrays import Array, Integers
 from longevity.numerics.compiled import inline, kernel, step
 from longevity.valuation import schedule as rows
 from longevity.valuation.assumptions import Assumptions
-from longevity.valuation.exposure import Exposure, Pairs, merged
-from longevity.valuation.layout import Economics, Policies, batches, lay_out
+from longevity.valuation.layout import Economics, Records, batches, lay_out
 from longevity.valuation.lives import Lives, first_generations
 from longevity.valuation.schedule import blank_schedule, fill_schedule, first_life
 from longevity.valuation.survival import Life, share_felt
+from longevity.valuation.weights import Pairs, SurvivalWeights, merged
 
 FLOWS = ("survival_benefits", "death_benefits", "surrenders", "expenses", "premiums")
 """The kinds of cash flow. All are outgo, so premiums are negative."""
@@ -34,15 +34,15 @@ class Totals:
     for fixed benefits only, so unit-linked benefits are kept apart, in `linked`.
     """
 
-    exposures: Mapping[str, Exposure] = field(default_factory=dict)
+    exposures: Mapping[str, SurvivalWeights] = field(default_factory=dict)
     cash_flows: Mapping[str, Array] = field(default_factory=dict)
     discounted: Mapping[str, Array] = field(default_factory=dict)
     linked: Mapping[str, Array] = field(default_factory=dict)
 
     @cached_property
-    def exposure(self) -> Exposure:
+    def exposure(self) -> SurvivalWeights:
         """The whole book's."""
-        return sum(self.exposures.values(), Exposure())
+        return sum(self.exposures.values(), SurvivalWeights())
 
     @property
     def monthly(self) -> Array:
@@ -51,7 +51,7 @@ class Totals:
 
     def __add__(self, other: "Totals") -> "Totals":
         return Totals(
-            merged(self.exposures, other.exposures, Exposure.__add__),
+            merged(self.exposures, other.exposures, SurvivalWeights.__add__),
             merged(self.cash_flows, other.cash_flows, np.add),
             merged(self.discounted, other.discounted, np.add),
             merged(self.linked, other.linked, np.add),
@@ -66,7 +66,7 @@ class Projection:
     totals: Totals
 
 
-def project(book: Book, assumptions: Assumptions, *, collapse: bool = True) -> Projection:
+def project(book: Policies, assumptions: Assumptions, *, collapse: bool = True) -> Projection:
     """Value a book in this process. Without `collapse` it is quicker, and the exposure has no weights."""
     made = (
         (run, project_batch(book.take(run, ids=False), assumptions, collapse=collapse))
@@ -84,7 +84,7 @@ def gather(size: int, projections: Iterable[tuple[Integers, Projection]]) -> Pro
     return Projection(values, totals)
 
 
-def project_batch(batch: Book, assumptions: Assumptions, *, collapse: bool = True) -> Projection:
+def project_batch(batch: Policies, assumptions: Assumptions, *, collapse: bool = True) -> Projection:
     """Value policies of one cohort."""
     cohort = batch.cohorts[batch.cohort[0]]
     policies, lives, economics = lay_out(batch, assumptions)
@@ -99,7 +99,7 @@ def project_batch(batch: Book, assumptions: Assumptions, *, collapse: bool = Tru
         joint=np.zeros((len(pairs) if collapse else 0, lives.before.shape[-1])),
     )
     _project(policies, lives, economics, pair_of, blank_schedule(policies), sums)
-    exposure = Exposure(float(sums.values.sum()))
+    exposure = SurvivalWeights(float(sums.values.sum()))
     if collapse:
         exposure += _by_cohort(sums, pairs, assumptions.bases)
     linked = {cohort: sums.discounted[1]} if batch.unit_linked.any() else {}
@@ -116,7 +116,7 @@ class _Sums(NamedTuple):
     joint: Array
 
 
-def _pairs(policies: Policies, lives: Lives) -> tuple[Integers, Integers]:
+def _pairs(policies: Records, lives: Lives) -> tuple[Integers, Integers]:
     """The distinct pairs of generations, and each policy's two: at its lives' ages rounded down and up."""
     married = policies[policies["spouse"] != NO_SPOUSE]
     base = int(lives.generation.max()) + 2
@@ -128,7 +128,7 @@ def _pairs(policies: Policies, lives: Lives) -> tuple[Integers, Integers]:
     return np.column_stack(np.divmod(keys, base)), pair_of
 
 
-def _by_cohort(sums: _Sums, pairs: Integers, bases: Mapping[str, Basis]) -> Exposure:
+def _by_cohort(sums: _Sums, pairs: Integers, bases: Mapping[str, Basis]) -> SurvivalWeights:
     first = first_generations(bases)
 
     def cut(weights: Array) -> dict[str, Array]:
@@ -148,12 +148,12 @@ def _by_cohort(sums: _Sums, pairs: Integers, bases: Mapping[str, Basis]) -> Expo
         joint[names[one], names[other]] = Pairs(
             pairs[mine] - starts[[one, other]], sums.joint[mine, : years + 1]
         )
-    return Exposure(0.0, cut(sums.single), cut(sums.lagged), joint)
+    return SurvivalWeights(0.0, cut(sums.single), cut(sums.lagged), joint)
 
 
 @kernel
 def _project(
-    policies: Policies, lives: Lives, economics: Economics, pair_of: Integers, schedule: Array, sums: _Sums
+    policies: Records, lives: Lives, economics: Economics, pair_of: Integers, schedule: Array, sums: _Sums
 ) -> None:
     yearly = np.zeros((4, HORIZON + 1))
     for index in range(len(policies)):

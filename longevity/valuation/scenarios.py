@@ -10,7 +10,7 @@ from longevity.mortality.basis import Basis
 from longevity.mortality.model import MortalityModel
 from longevity.numerics.arrays import Array, Integers, aligned_zeros
 from longevity.numerics.compiled import exp, kernel
-from longevity.valuation.exposure import Exposure
+from longevity.valuation.weights import SurvivalWeights
 
 FillForces = Callable[[str, Array], None]
 """Writes the named cohort's forces into the open cells of an [age, time, scenario] array."""
@@ -46,7 +46,7 @@ class _Weights:
 class ScenarioValuer:
     """Values several exposures (`parts`) on the same scenarios, computing each survival once."""
 
-    parts: Sequence[Exposure]
+    parts: Sequence[SurvivalWeights]
     bases: Mapping[str, Basis]
 
     def workspace(self, scenarios: int) -> dict[str, Array]:

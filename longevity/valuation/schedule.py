@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from longevity.contracts.book import NO_SPOUSE, Product, Timing
+from longevity.contracts.policies import NO_SPOUSE, Product, Timing
 from longevity.market.curve import HORIZON
 from longevity.mortality.basis import CERTAIN_DEATH
 from longevity.numerics.arrays import Array
 from longevity.numerics.compiled import exp, inline, kernel, step
-from longevity.valuation.layout import Economics, Policies
+from longevity.valuation.layout import Economics, Records
 from longevity.valuation.lives import NEVER, Lives
 from longevity.valuation.survival import Life, fill_survival, hazard_in_year, rate_from
 
@@ -38,7 +38,7 @@ ROUNDING = 1e-9
 """Times this close, in periods, are the same time."""
 
 
-def blank_schedule(policies: Policies) -> Array:
+def blank_schedule(policies: Records) -> Array:
     return np.zeros((HAZARD + 1, int(policies["frequency"].max()) * HORIZON + 9))
 
 

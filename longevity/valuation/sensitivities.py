@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from longevity.contracts.book import Book
+from longevity.contracts.policies import Policies
 from longevity.market.curve import Curve
 from longevity.mortality.basis import Basis
 from longevity.numerics.arrays import Array
 from longevity.valuation.assumptions import Assumptions
-from longevity.valuation.exposure import Exposure
 from longevity.valuation.projection import Totals, project
 from longevity.valuation.scenarios import ScenarioValuer, given
+from longevity.valuation.weights import SurvivalWeights
 
 
-def on_curves(book: Book, assumptions: Assumptions, totals: Totals, curves: Mapping[str, Curve]) -> float:
+def on_curves(book: Policies, assumptions: Assumptions, totals: Totals, curves: Mapping[str, Curve]) -> float:
     """The best estimate on other curves, by cohort. Only policies with a guaranteed minimum are projected."""
     old = assumptions.curves
     value: float = sum(
@@ -31,7 +31,9 @@ def on_curves(book: Book, assumptions: Assumptions, totals: Totals, curves: Mapp
     return float(value)
 
 
-def with_rates_scaled(exposure: Exposure, bases: Mapping[str, Basis], multipliers: Sequence[float]) -> Array:
+def with_rates_scaled(
+    exposure: SurvivalWeights, bases: Mapping[str, Basis], multipliers: Sequence[float]
+) -> Array:
     """The collapsed book's value with every q multiplied by each of `multipliers`."""
     forces = {
         name: np.stack([basis.scaled(multiplier).force for multiplier in multipliers], axis=2)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from longevity.contracts.book import NO_SPOUSE, Product, Timing
+from longevity.contracts.policies import NO_SPOUSE, Product, Timing
 from longevity.numerics.arrays import Array
 from longevity.numerics.compiled import inline, step
 from longevity.valuation import schedule as rows

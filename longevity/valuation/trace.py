@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from longevity.contracts.book import NO_SPOUSE, Book
+from longevity.contracts.policies import NO_SPOUSE, Policies
 from longevity.numerics.arrays import Array
 from longevity.numerics.compiled import kernel
 from longevity.valuation import schedule as rows
@@ -15,7 +15,7 @@ from longevity.valuation.projection import FLOWS
 from longevity.valuation.schedule import blank_schedule, fill_schedule
 
 
-def trace(book: Book, row: int, assumptions: Assumptions) -> pd.DataFrame:
+def trace(book: Policies, row: int, assumptions: Assumptions) -> pd.DataFrame:
     """A row's survival, expected cash flows and discounting on each of its dates.
 
     Amounts are for all its policies, in the reporting currency; `present_value` adds up to its best estimate.

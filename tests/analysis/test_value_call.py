@@ -6,7 +6,7 @@ import pytest
 
 import longevity as lg
 from tests.analysis.agreement import assert_headlines_in_dataset, assert_same
-from tests.workflows.jobs import BUILT_IN
+from tests.jobs.jobs import BUILT_IN
 
 FRAME = lg.made_up_book(30, ["M", "F"])
 CONVENTIONS = {"correlation": 0.6, "expense_inflation": 0.02, "fractional_ages": "uniform_deaths"}

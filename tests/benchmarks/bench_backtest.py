@@ -12,7 +12,7 @@ from pathlib import Path
 from unittest import mock
 
 import longevity
-from longevity.workflows.backtest import fits
+from longevity.jobs.backtest import fits
 from tests.benchmarks.harness import ROOT, Result, run_command
 
 STUDY = ROOT / "jobs" / "hmd" / "backtest_study.toml"

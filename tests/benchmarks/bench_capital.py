@@ -12,10 +12,10 @@ from pathlib import Path
 from longevity.analysis.options import Simulated
 from longevity.analysis.setting import set_up
 from longevity.engine.cluster import Cluster
+from longevity.jobs.kinds import load
+from longevity.jobs.stress.balance_sheet import BalanceSheet
+from longevity.jobs.stress.standard import standard_formulas
 from longevity.valuation.projection import project
-from longevity.workflows.kinds import load
-from longevity.workflows.stress.balance_sheet import BalanceSheet
-from longevity.workflows.stress.standard import standard_formulas
 from tests.benchmarks.books import write_job
 from tests.benchmarks.harness import Result, peer, run_command
 
@@ -57,15 +57,11 @@ def standard_formula(folder, policies):
         load(write_job(folder, policies=policies, annuities_only=False, kind="stress")).plan,
         Cluster(small=True),
     )
-    assumptions = plan.portfolio.assumptions(
-        set_up(plan.portfolio.inputs, cluster, plan.portfolio.ages, Simulated())
-    )
+    assumptions = plan.bound.assumptions(set_up(plan.bound.basis, cluster, plan.bound.ages, Simulated()))
     start = time.process_time()
-    totals = project(plan.portfolio.book, assumptions).totals
+    totals = project(plan.bound.book, assumptions).totals
     middle = time.process_time()
-    standard_formulas(
-        cluster, plan.job, BalanceSheet(plan.portfolio, assumptions, totals, [], None), plan.curves
-    )
+    standard_formulas(cluster, plan.job, BalanceSheet(plan.bound, assumptions, totals, [], None), plan.curves)
     return middle - start, time.process_time() - middle
 
 

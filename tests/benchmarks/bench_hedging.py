@@ -19,12 +19,13 @@ from pathlib import Path
 import numpy as np
 
 from longevity import IndexSwap, QForward, ZeroCouponBond
-from longevity.contracts.book import Book
+from longevity.contracts.policies import Policies
 from longevity.hedging.book.market import BookMarket
 from longevity.hedging.book.position import Position
 from longevity.hedging.simulator import simulate
 from longevity.hedging.static.optimum import Objective, optimise
 from longevity.hedging.strategies.minimum_variance import RiskMinimising
+from longevity.jobs.hedge.scenarios import Scenarios
 from longevity.market.curve import Curve
 from longevity.models.stored import builtin
 from longevity.mortality.basis import Grid
@@ -35,7 +36,6 @@ from longevity.mortality.joint import JointModel
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.liability import Liability
 from longevity.valuation.projection import project
-from longevity.workflows.hedge.scenarios import Scenarios
 from tests.benchmarks import harness
 from tests.benchmarks.harness import Result
 
@@ -60,7 +60,9 @@ def market(cohorts, instruments, horizon, dynamics=None):
         models = {
             name: dynamics.over(model.basis, name=name, catch_up=False) for name, model in models.items()
         }
-    book = Book.of(cohorts, cohort=np.repeat(range(len(cohorts)), len(AGES)), age=np.tile(AGES, len(cohorts)))
+    book = Policies.of(
+        cohorts, cohort=np.repeat(range(len(cohorts)), len(AGES)), age=np.tile(AGES, len(cohorts))
+    )
     bases = {name: model.basis for name, model in models.items()}
     liability = Liability.of(project(book, Assumptions(bases, dict.fromkeys(cohorts, CURVE))).totals, bases)
     joint = JointModel(models, 0.6 + 0.4 * np.eye(len(cohorts)))

@@ -18,6 +18,7 @@ from longevity.analysis.setting import set_up
 from longevity.analysis.value import distribution
 from longevity.analysis.value.valuation import ValueOptions
 from longevity.engine.cluster import Cluster
+from longevity.jobs.kinds import load
 from longevity.mortality.intensity.field.fit import fit_gaussian_field
 from longevity.mortality.intensity.field.sheet import unit_field
 from longevity.mortality.intensity.forward.fit import fit_forward
@@ -26,7 +27,6 @@ from longevity.numerics.streams import BLOCK, stream
 from longevity.readers.experience import DataSource, read_experience
 from longevity.readers.files import InputFiles
 from longevity.valuation.projection import project
-from longevity.workflows.kinds import load
 from tests.benchmarks.books import COHORTS
 from tests.benchmarks.harness import ROOT, Result, run_command, seconds
 
@@ -86,11 +86,11 @@ def _job(folder, model=None, scenarios=BLOCK):
 
 
 def _cell_seconds(job, scenarios):
-    portfolio = load(job).plan.portfolio
+    bound = load(job).plan.bound
     with Cluster(small=True) as cluster:
-        setting = set_up(portfolio.inputs, cluster, portfolio.ages, Simulated())
-        totals = project(portfolio.book, portfolio.assumptions(setting)).totals
-        simulation = distribution.simulation_of(cluster, portfolio, setting, totals, ValueOptions())
+        setting = set_up(bound.basis, cluster, bound.ages, Simulated())
+        totals = project(bound.book, bound.assumptions(setting)).totals
+        simulation = distribution.simulation_of(cluster, bound, setting, totals, ValueOptions())
     return seconds(lambda: distribution.present_values(simulation, range(scenarios))) / (scenarios * CELLS)
 
 

@@ -17,11 +17,11 @@ from longevity.analysis.options import Simulated
 from longevity.analysis.setting import set_up
 from longevity.analysis.value import distribution
 from longevity.analysis.value.valuation import ValueOptions
-from longevity.contracts.book import Book, Product
+from longevity.contracts.policies import Policies, Product
 from longevity.engine.cluster import Cluster
+from longevity.jobs.kinds import load
 from longevity.numerics.streams import BLOCK
 from longevity.valuation.projection import project
-from longevity.workflows.kinds import load
 from tests.benchmarks.books import CELLS, write_job
 from tests.benchmarks.harness import Result, exp_seconds, peer, run_command, seconds
 
@@ -29,17 +29,17 @@ from tests.benchmarks.harness import Result, exp_seconds, peer, run_command, sec
 def run():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        portfolio = load(write_job(folder, policies=50_000)).plan.portfolio
-        setting = set_up(portfolio.inputs, Cluster(small=True), portfolio.ages, Simulated())
-        yield kernel(portfolio, setting)
-        yield term_policies(portfolio.assumptions(setting))
+        bound = load(write_job(folder, policies=50_000)).plan.bound
+        setting = set_up(bound.basis, Cluster(small=True), bound.ages, Simulated())
+        yield kernel(bound, setting)
+        yield term_policies(bound.assumptions(setting))
         yield from whole_process(folder)
         yield from start_up(folder)
 
 
-def kernel(portfolio, setting):
-    totals = project(portfolio.book, portfolio.assumptions(setting)).totals
-    simulation = distribution.simulation_of(None, portfolio, setting, totals, ValueOptions())
+def kernel(bound, setting):
+    totals = project(bound.book, bound.assumptions(setting)).totals
+    simulation = distribution.simulation_of(None, bound, setting, totals, ValueOptions())
     before = exp_seconds()
     each = seconds(lambda: distribution.present_values(simulation, range(32 * BLOCK))) / (32 * BLOCK * CELLS)
     floor = 2 * min(before, exp_seconds())
@@ -54,7 +54,7 @@ def kernel(portfolio, setting):
 
 def term_policies(assumptions):
     random, size = np.random.default_rng(1), 100_000
-    book = Book.of(
+    book = Policies.of(
         list(assumptions.bases)[:1],
         age=random.uniform(40, 60, size),
         product=Product.TERM,

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from longevity.jobs.kinds import load
 from longevity.models.families.window import forecast_for
 from longevity.mortality.basis import Grid
 from longevity.mortality.window.forecast import average
 from longevity.mortality.window.gibbs import Sampling
-from longevity.workflows.kinds import load
 from tests.benchmarks.harness import SHARED
 from tests.mortality.window import made_up, mixture
 

@@ -5,7 +5,7 @@ from scipy import stats
 from longevity.capital import allocation
 from longevity.capital.losses import RUN_OFF, Revaluation
 from longevity.capital.sampling import SamplingRisk
-from longevity.contracts.book import Book, Product
+from longevity.contracts.policies import Policies, Product
 from longevity.market.curve import Curve
 from longevity.mortality.basis import Grid
 from longevity.mortality.intensity.gaussian import GaussianModel
@@ -41,7 +41,7 @@ def revaluation(book, model, rate=0.05):
 @pytest.mark.parametrize("horizon", [1, 5, RUN_OFF])
 def test_a_pure_endowments_value_at_risk_is_lognormal(horizon):
     model = revaluation(
-        Book.of(["A"], age=65, product=Product.PURE_ENDOWMENT, term=20), proportional_walk(range(65, 66))
+        Policies.of(["A"], age=65, product=Product.PURE_ENDOWMENT, term=20), proportional_walk(range(65, 66))
     )
     losses = model.losses(model.joint.drivers(1, range(40_000)), horizon)[0]
     force = -np.log1p(-makeham_q(np.arange(65, 85)))
@@ -69,7 +69,7 @@ def test_the_expected_one_year_change_is_zero_and_revaluation_matches_nested_sim
 def test_the_fast_update_matches_full_refits_on_the_simulated_year(shared, family, within):
     data = read_experience(InputFiles(shared), DataSource(data="reference/ew_male.csv"))
     data, grid = data.window(ages=(55, 89), years=(1961, 2011)), Grid(2012.0, range(70, 71))
-    fitted, book = fit(data, family), Book.of(["A"], age=70)
+    fitted, book = fit(data, family), Policies.of(["A"], age=70)
     model = revaluation(book, fitted.as_cohort().project(grid, name="A", catch_up=False), rate=0.03)
     drivers = model.joint.drivers(3, range(40))
 
@@ -86,7 +86,7 @@ def test_the_fast_update_matches_full_refits_on_the_simulated_year(shared, famil
 @pytest.mark.parametrize("until", [1, np.inf])
 def test_drawing_only_the_largest_lives_keeps_the_tail(until):
     random = np.random.default_rng(5)
-    book = Book.of(
+    book = Policies.of(
         ["A"],
         age=random.uniform(60, 80, 600),
         product=Product.TERM,
@@ -102,7 +102,7 @@ def test_drawing_only_the_largest_lives_keeps_the_tail(until):
 
 
 def test_many_equal_lives_have_the_binomial_tail():
-    book = Book.of(["A"], age=60, product=Product.TERM, term=1, count=20_000, amount=1.05)
+    book = Policies.of(["A"], age=60, product=Product.TERM, term=1, count=20_000, amount=1.05)
     risk = SamplingRisk.of(book, sampling_cumulants(book, STANDARD, until=1), 1)
     deaths = stats.binom(20_000, makeham_q(60))
     found = np.quantile(risk.draw(STANDARD, np.random.default_rng(6), 200_000), 0.995)
@@ -124,6 +124,6 @@ def test_euler_allocations_add_up_and_match_the_normal_formula():
 def test_the_flat_shock_equivalent_to_the_longevity_charge_is_twenty_per_cent():
     q = makeham_q(np.arange(65, 131))
     annuity = [np.cumprod(np.append(1, 1 - scale * q)) @ 1.05 ** -np.arange(67.0) for scale in (1, 0.8)]
-    exposure = project(Book.of(["A"], age=65), STANDARD).totals.exposure
+    exposure = project(Policies.of(["A"], age=65), STANDARD).totals.exposure
     shock = allocation.equivalent_flat_shock(exposure, STANDARD.bases, annuity[1] - annuity[0])
     assert shock == pytest.approx(-0.2, abs=1e-6)

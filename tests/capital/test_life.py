@@ -5,7 +5,7 @@ import pytest
 
 from longevity.capital.life import STRESSES, life_charges
 from longevity.capital.regimes import REGIMES
-from longevity.contracts.book import Book, Product
+from longevity.contracts.policies import Policies, Product
 from longevity.mortality.tables import PeriodRates, PeriodTable
 from longevity.valuation.projection import project
 from tests.valuation.made_up import assumptions_for, makeham_q, mixed_book, standard_table
@@ -21,7 +21,7 @@ def charges(book, assumptions=STANDARD):
 
 
 def today(**columns):
-    return {name: loss[0] for name, loss in charges(Book.of(["A"], **columns)).items() if loss[0] > 1e-12}
+    return {name: loss[0] for name, loss in charges(Policies.of(["A"], **columns)).items() if loss[0] > 1e-12}
 
 
 def test_a_one_year_term_policy_by_hand():
@@ -90,26 +90,29 @@ def test_later_lapse_and_expense_charges_are_those_of_the_policy_as_it_will_be()
         "lapse": 0.05,
         "frequency": 12,
     }
-    now, then = charges(Book.of(["A"], age=60, term=15, **policy)), today(age=65, term=10, **policy)
+    now, then = charges(Policies.of(["A"], age=60, term=15, **policy)), today(age=65, term=10, **policy)
     in_force = np.prod(1 - makeham_q(np.arange(60, 65))) * 0.95**5
     for stress in ("lapse_up", "mass_lapse", "expense"):
         assert now[stress][5] == pytest.approx(in_force * then[stress], rel=1e-10)
 
 
 def test_a_later_catastrophe_lasts_only_as_long_as_the_cover():
-    found = charges(Book.of(["A"], age=60, product=Product.TERM, term=1.25, amount=1000))["catastrophe"]
+    found = charges(Policies.of(["A"], age=60, product=Product.TERM, term=1.25, amount=1000))["catastrophe"]
     extra_deaths = (1 - Q61) ** 0.25 - (1 - Q61 - 0.0015) ** 0.25
     assert found[1] == pytest.approx((1 - Q60) * 1000 * V**0.25 * extra_deaths, rel=2e-3)
 
 
 def test_a_catastrophe_in_the_deferral_releases_the_guaranteed_payments():
-    book = Book.of(["A"], age=60, deferral=5, term=10, guarantee=10, amount=100, premium=50)
+    book = Policies.of(["A"], age=60, deferral=5, term=10, guarantee=10, amount=100, premium=50)
     assert not charges(book)["catastrophe"].any()
 
 
 def test_lapses_shocked_to_certainty_lose_all_later_profit():
     policy = {"product": Product.TERM, "amount": 1000, "premium": 50, "lapse": 0.8, "frequency": 12}
-    now, then = charges(Book.of(["A"], age=60, term=5, **policy)), Book.of(["A"], age=61, term=4, **policy)
+    now, then = (
+        charges(Policies.of(["A"], age=60, term=5, **policy)),
+        Policies.of(["A"], age=61, term=4, **policy),
+    )
     assert now["lapse_up"][1] == pytest.approx(-0.2 * (1 - Q60) * project(then, STANDARD).values[0])
 
 
@@ -117,5 +120,5 @@ def test_lapses_shocked_to_certainty_lose_all_later_profit():
 def test_no_catastrophe_costs_more_than_the_sum_assured_even_as_the_table_ends(fraction):
     q = np.append(makeham_q(np.arange(20, 100)), 1.0)
     short = assumptions_for(PeriodRates(PeriodTable("made up", 20, q)), ages=range(90, 92))
-    book = Book.of(["A"], age=90 + fraction, product=Product.WHOLE_LIFE, premium=0.1, frequency=12)
+    book = Policies.of(["A"], age=90 + fraction, product=Product.WHOLE_LIFE, premium=0.1, frequency=12)
     assert charges(book, short)["catastrophe"].max() < 0.0015

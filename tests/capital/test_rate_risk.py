@@ -7,7 +7,7 @@ from scipy.special import ndtr
 from longevity.capital.holdings import Hedges
 from longevity.capital.losses import RUN_OFF
 from longevity.capital.rate_risk import RateRisk
-from longevity.contracts.book import Book, Product
+from longevity.contracts.policies import Policies, Product
 from longevity.market.curve import Curve
 from longevity.market.economy import Economy
 from longevity.market.equity import Equity
@@ -47,7 +47,7 @@ def larger(first, second, variance):
 
 
 def rate_risk(economy, **terms):
-    book = Book.of(["A"], age=70, term=10, amount=100, unit_linked=True, **terms)
+    book = Policies.of(["A"], age=70, term=10, amount=100, unit_linked=True, **terms)
     assumptions = assumptions_for(standard_table(), curve=CURVE, fund_variance=economy.fund_variance)
     groups = [(minimum, project(group, assumptions).totals) for minimum, group in linked_benefits(book)]
     fixed = at_whole_years(project(book, assumptions).totals.discounted["A"])
@@ -93,7 +93,7 @@ def test_a_guarantees_expected_loss_on_interest_is_zero(rates, correlation, fitt
 def held(instrument):
     assumptions = assumptions_for(standard_table(), curve=CURVE, ages=range(70, 71))
     totals, models = (
-        project(Book.of(["A"], age=70), assumptions).totals,
+        project(Policies.of(["A"], age=70), assumptions).totals,
         {"A": Deterministic(assumptions.bases["A"])},
     )
     return Hedges.struck({"x": instrument}, models, CURVE, assumptions, totals, RATES)

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from longevity.contracts.book import Book, Product, Timing
 from longevity.contracts.checks import check_book
+from longevity.contracts.policies import Policies, Product, Timing
 from longevity.contracts.repeats import repeats
 from longevity.errors import InputError
 
@@ -15,7 +15,7 @@ TERM = {"product": Product.TERM, "term": 10}
 
 
 def check(**columns):
-    return check_book(Book.of(["A"], **({"age": 65} | columns)), AGES)
+    return check_book(Policies.of(["A"], **({"age": 65} | columns)), AGES)
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ import pytest
 import longevity
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
+from longevity.jobs.kinds import KINDS
 from longevity.resources import bundled
-from longevity.workflows.kinds import KINDS
 from tests.engine.work import Recorder, contents
 
 FEWEST_SCENARIOS = 768  # that a capital job accepts, in whole blocks
@@ -19,7 +19,7 @@ FEWEST_SCENARIOS = 768  # that a capital job accepts, in whole blocks
 @pytest.fixture(scope="module")
 def connection():
     with Cluster(workers=1) as cluster:
-        cluster.start([f"longevity.workflows.{kind}" for kind in KINDS])
+        cluster.start([f"longevity.jobs.{kind}" for kind in KINDS])
         yield cluster.connection()
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from longevity.contracts.book import Book
+from longevity.contracts.policies import Policies
 from longevity.hedging.book.market import BookMarket
 from longevity.hedging.book.position import Position
 from longevity.market.curve import Curve
@@ -32,7 +32,7 @@ def joint(models, correlation=0.0):
 
 
 def annuities(**columns):
-    return Book.of(["A", "B"], **{"age": [70, 72, 75], "amount": [100, 200, 150], **columns})
+    return Policies.of(["A", "B"], **{"age": [70, 72, 75], "amount": [100, 200, 150], **columns})
 
 
 def assumptions(models):

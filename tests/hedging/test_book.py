@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from longevity import BespokeSwap, Cap, CouponBond, IndexSwap, QForward, ZeroCouponBond
-from longevity.contracts.book import Product
+from longevity.contracts.policies import Product
 from longevity.errors import InputError, ModelError
 from longevity.hedging.book.deaths import Deaths
 from longevity.hedging.book.market import historical_state

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from longevity.errors import InputError
+from longevity.jobs.schema import CohortKeys
 from longevity.readers.experience import read_experience
-from longevity.workflows.schema import CohortKeys
 from tests.readers.reading import advice, said, warnings_in, workbook
 
 AGES, YEARS = np.arange(60, 75), np.arange(2010, 2018)

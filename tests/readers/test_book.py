@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from longevity.contracts.book import NO_SPOUSE, Product, Timing
+from longevity.contracts.policies import NO_SPOUSE, Product, Timing
 from longevity.errors import InputError
 from longevity.readers.book import BookSource
 from longevity.readers.policies.years import years_between

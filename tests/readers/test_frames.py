@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import longevity as lg
-from longevity.contracts.book import COLUMNS, DEFAULTS
+from longevity.contracts.policies import COLUMNS, DEFAULTS
 from tests.readers.reading import AGES, TODAY, columns_of
 
 ONE = {"A": range(20, 121)}

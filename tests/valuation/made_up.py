@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.integrate import quad
 
-from longevity.contracts.book import Book, Product, Timing
+from longevity.contracts.policies import Policies, Product, Timing
 from longevity.market.curve import Curve
 from longevity.mortality.basis import Basis, Grid
 from longevity.mortality.model import MortalityModel, Source
@@ -55,7 +55,7 @@ def mixed_book(size, seed):
     term = np.where(annuity, sometimes(term, otherwise=np.inf), np.where(product == 2, np.inf, term))
     deferral = sometimes(random.uniform(0, 12, size).round(1), annuity)
     spouse = sometimes(random.integers(2, size=size), annuity, -1)
-    return Book.of(
+    return Policies.of(
         ["A", "B"],
         cohort=random.integers(2, size=size),
         age=sometimes(np.floor(age), otherwise=age),

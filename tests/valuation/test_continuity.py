@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from longevity.analysis.dates import decimal_year
-from longevity.contracts.book import Book, Product
+from longevity.contracts.policies import Policies, Product
 from longevity.market.curve import Curve
 from longevity.models import stored
 from longevity.models.measures.annuity_table import match_table
@@ -56,8 +56,8 @@ def figures(model, forces, ages):
     """An annuity's and an assurance's value at each age, and the first-order deviation of the annuities."""
     assumptions = Assumptions({"A": model.basis}, {"A": Curve.flat(0.03)})
     policy = {"age": ages, "frequency": 12, "duration": model.basis.grid.date - 2024.5}
-    annuities = project(Book.of(["A"], **policy), assumptions)
-    assurances = project(Book.of(["A"], product=Product.TERM, term=2.5, **policy), assumptions)
+    annuities = project(Policies.of(["A"], **policy), assumptions)
+    assurances = project(Policies.of(["A"], product=Product.TERM, term=2.5, **policy), assumptions)
     valuer = ScenarioValuer([annuities.totals.exposure], assumptions.bases)
     moved = valuer.values(given({"A": forces}), forces.shape[2])[0]
     return [*annuities.values, *assurances.values, np.linalg.norm(moved - moved[0])]
@@ -89,7 +89,7 @@ def test_every_date_of_birth_gets_the_rates_of_its_own_year(day):
     births = [date(1943, 12, 1) + timedelta(n) for n in range(430)]
     level = BirthYearRates(BirthYearTable("made up", 60, 1930, np.tile(np.arange(30) / 1000, (50, 1))))
     basis = level.basis(Grid(decimal_year(day), range(78, 84)))
-    book = Book.of(["A"], age=[years_between(born, day) for born in births], product=Product.TERM, term=1)
+    book = Policies.of(["A"], age=[years_between(born, day) for born in births], product=Product.TERM, term=1)
     q = project(book, Assumptions({"A": basis}, {"A": Curve.flat(0)})).values
     assert q == pytest.approx([(born.year - 1930) / 1000 for born in births])
 

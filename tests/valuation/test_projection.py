@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from longevity.contracts.book import Book, Product, Timing
+from longevity.contracts.policies import Policies, Product, Timing
 from longevity.errors import InputError
 from longevity.market.curve import MONTHS, Curve
 from longevity.mortality.basis import Grid
@@ -24,7 +24,7 @@ TABLES = standard_table(0.015), standard_table(factor=0.7)
 
 
 def value(assumptions=STANDARD, **columns):
-    return project(Book.of(["A"], **columns), assumptions).values[0]
+    return project(Policies.of(["A"], **columns), assumptions).values[0]
 
 
 def at_rate(rate):
@@ -101,7 +101,7 @@ def test_real_couples_match_joint_survival_summed_directly(shared):
     ages = couples[["EntryAgeM", "EntryAgeF"]].to_numpy()
     q = np.append(makeham_q(np.arange(131)), 1.0)
     assumptions = assumptions_for(PeriodRates(PeriodTable("made up", 0, q)), ages=range(121))
-    book = Book.of(["A"], age=ages[:, 0], spouse_cohort=0, spouse_age=ages[:, 1], reversion=1)
+    book = Policies.of(["A"], age=ages[:, 0], spouse_cohort=0, spouse_age=ages[:, 1], reversion=1)
     log_lx = np.append(0, np.cumsum(np.log1p(-q[:-1].clip(max=1 - 1e-15))))
     later = np.interp(ages[:, :, None] + np.arange(131), np.arange(132), log_lx, right=-np.inf)
     alive = np.exp(later - later[:, :, :1])
@@ -161,7 +161,7 @@ def test_a_life_keeps_the_rates_of_its_birth_year(date, age, born):
     q = np.outer(makeham_q(np.arange(20, 131)), 0.9 ** np.arange(20))
     table = BirthYearRates(BirthYearTable("made up", 20, 1950, q))
     assumptions = Assumptions({"A": table.basis(Grid(date, range(65, 67)))}, {"A": Curve.flat(0.05)})
-    book = Book.of(["A"], age=age, frequency=4)
+    book = Policies.of(["A"], age=age, frequency=4)
     expected = slow_value(book, 0, [lambda age, _: q[age - 20, born - 1950]], lambda t: 1.05**-t)
     assert project(book, assumptions).values[0] == pytest.approx(expected, rel=1e-10)
 
@@ -180,7 +180,7 @@ def test_a_shock_applies_to_annual_rates_by_age_and_year():
     def shock(cohort, q, age, time):
         return np.where(time == 0, q + 0.01, q * np.where(age >= 80, 0.8, 1))
 
-    book = Book.of(["A"], age=70.4, frequency=12)
+    book = Policies.of(["A"], age=70.4, frequency=12)
     rates = [lambda age, year: float(shock("A", makeham_q(age), age, year))]
     shocked = project(book, replace(STANDARD, mortality_shock=shock)).values[0]
     assert shocked == pytest.approx(slow_value(book, 0, rates, lambda t: 1.05**-t), rel=1e-9)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from longevity.contracts.book import Book, Product
+from longevity.contracts.policies import Policies, Product
 from longevity.mortality.joint import JointModel
 from longevity.mortality.model import Source
 from longevity.mortality.tables import PeriodRates
@@ -73,7 +73,7 @@ def test_the_collapsed_books_tail_loss_is_within_half_a_per_cent(forces, kept):
 
 
 def test_whole_ages_and_yearly_payments_collapse_exactly(forces):
-    book = Book.of(
+    book = Policies.of(
         ["A", "B"], age=[60, 70], spouse_cohort=[1, 0], spouse_age=[57, 74], reversion=0.5, guarantee=5
     )
     assert collapsed(book, forces) == pytest.approx(policy_by_policy(book, forces), rel=1e-12)
@@ -84,7 +84,7 @@ def test_select_lives_feel_only_their_share_of_a_shock():
     select = makeham_q(np.add.outer(np.arange(20, 80), np.arange(10))) * np.linspace(0.4, 0.95, 10)
     assumptions = assumptions_for(PeriodRates(replace(table, select=select, first_select_age=20)), ages=AGES)
     book, forces = (
-        Book.of(["A"], age=[55, 62], product=Product.TERM, term=12, duration=0),
+        Policies.of(["A"], age=[55, 62], product=Product.TERM, term=12, duration=0),
         simulate(assumptions, 200),
     )
     exact = policy_by_policy(book, forces, assumptions)
@@ -100,7 +100,7 @@ def test_a_select_lifes_share_of_a_shock_changes_on_its_anniversary(age, duratio
         first_select_age=20,
     )
     assumptions = assumptions_for(PeriodRates(table), ages=AGES)
-    book = Book.of(["A"], age=age, duration=duration, product=Product.TERM, term=term, frequency=12)
+    book = Policies.of(["A"], age=age, duration=duration, product=Product.TERM, term=term, frequency=12)
     forces = {"A": assumptions.bases["A"].force[:, :, None] + 1e-4}
 
     def q(attained, time):
@@ -114,7 +114,7 @@ def test_a_select_lifes_share_of_a_shock_changes_on_its_anniversary(age, duratio
 
 
 def test_surprises_by_time_add_up_and_fall_when_a_death_benefit_is_paid(forces):
-    book = Book.of(["A", "B"], age=60, product=Product.TERM, term=10)
+    book = Policies.of(["A", "B"], age=60, product=Product.TERM, term=10)
     valuer = ScenarioValuer([project(book, ASSUMPTIONS).totals.exposure], ASSUMPTIONS.bases)
     surprises = valuer.surprises(given(forces), 1000)[0]
     row = 60 - AGES.start
@@ -129,7 +129,7 @@ def test_surprises_by_time_add_up_and_fall_when_a_death_benefit_is_paid(forces):
 def test_sampled_deaths_have_the_textbook_variance():
     assumptions = assumptions_for(standard_table(), ages=range(65, 66))
     forces = {"A": np.repeat(assumptions.bases["A"].force[:, :, None], 20_000, axis=2)}
-    book = Book.of(["A"], age=[65, 65], product=Product.WHOLE_LIFE, amount=[1, 3], count=[4, 1])
+    book = Policies.of(["A"], age=[65, 65], product=Product.WHOLE_LIFE, amount=[1, 3], count=[4, 1])
     values = sampled_values(book, assumptions, forces, np.random.default_rng(1))[0]
     first_moment, second_moment = 0.354771902965, 0.154201687618
     assert values.mean() == pytest.approx(7 * first_moment, rel=0.006)
@@ -156,7 +156,7 @@ def test_exact_cumulants_match_drawn_deaths(until):
 
 
 def test_payments_so_far_are_those_of_the_book_cut_at_that_date(forces):
-    book = Book.of(
+    book = Policies.of(
         ["A", "B"], age=[60.5, 70], timing=1, frequency=4, spouse_cohort=1, spouse_age=66, reversion=0.5
     )
     paid = sampled_values(book, ASSUMPTIONS, forces, np.random.default_rng(4), until=12, paid_by=10)

@@ -9,7 +9,7 @@ import pytest
 from longevity.analysis.dates import decimal_year
 from longevity.capital.life import STRESSES, life_charges
 from longevity.capital.regimes import LifeShocks
-from longevity.contracts.book import Book, Product, Timing
+from longevity.contracts.policies import Policies, Product, Timing
 from longevity.market.curve import MONTHS, Curve
 from longevity.mortality.basis import Grid
 from longevity.mortality.tables import (
@@ -50,7 +50,7 @@ def on(day, rates, multiplier=1, **options):
 
 
 def value(assumptions=STANDARD, **columns):
-    return project(Book.of(["A"], **columns), assumptions).values[0]
+    return project(Policies.of(["A"], **columns), assumptions).values[0]
 
 
 @pytest.mark.parametrize("kind", CALENDAR)
@@ -125,7 +125,7 @@ def test_a_policy_in_its_last_period_is_untouched_by_lapses_and_their_stresses(p
     policy = {"age": 55, "product": product, "term": 1, "timing": Timing.ARREARS, "surrender_value": 3}
     assert value(lapse=0.3, **policy) == value(**policy)
     shocks = LifeShocks(0.15, -0.2, lapse=0.5, lapse_fall_limit=0.2)
-    charges = life_charges(Book.of(["A"], lapse=0.3, **policy), STANDARD, shocks)
+    charges = life_charges(Policies.of(["A"], lapse=0.3, **policy), STANDARD, shocks)
     assert not charges[[STRESSES.index("lapse_up"), STRESSES.index("lapse_down")]].any()
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from longevity.analysis.book import Portfolio
+from longevity.analysis.book import BoundBook
 from longevity.analysis.cube import on_common_grid
 from longevity.market.curve import MONTHS
 from longevity.valuation.assumptions import Assumptions
@@ -16,14 +16,14 @@ _RATE_SHIFTS = {"Interest rates -1 point": -0.01, "Interest rates +1 point": 0.0
 _MORTALITY = {"Mortality rates -10%": 0.9, "Mortality rates +10%": 1.1}
 
 
-def figures(portfolio: Portfolio, assumptions: Assumptions, totals: Totals) -> xr.Dataset:
-    cohorts, best = portfolio.book.cohorts, totals.exposure.value
+def figures(bound: BoundBook, assumptions: Assumptions, totals: Totals) -> xr.Dataset:
+    cohorts, best = bound.book.cohorts, totals.exposure.value
     nothing = np.zeros_like(next(iter(totals.cash_flows.values())))
     flows = np.array([totals.cash_flows.get(name, nothing) for name in cohorts])
     years = int(np.flatnonzero(flows.any(axis=(0, 1))).max(initial=0)) + 1
     changes = [
         on_curves(
-            portfolio.book, assumptions, totals, {n: c.shifted(shift) for n, c in assumptions.curves.items()}
+            bound.book, assumptions, totals, {n: c.shifted(shift) for n, c in assumptions.curves.items()}
         )
         - best
         for shift in _RATE_SHIFTS.values()

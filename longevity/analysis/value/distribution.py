@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from longevity.analysis.book import Portfolio
+from longevity.analysis.book import BoundBook
 from longevity.analysis.setting import Setting
-from longevity.contracts.book import Book
+from longevity.contracts.policies import Policies
 from longevity.engine.cluster import Cluster
 from longevity.engine.recording import Store
 from longevity.errors import ModelError
@@ -20,10 +20,10 @@ from longevity.numerics.arrays import Array
 from longevity.numerics.streams import BLOCK, blocks, stream
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.deaths import sampled_values
-from longevity.valuation.exposure import Exposure
 from longevity.valuation.market import LinkedLeg, discounted_flows, expected_flows, linked_benefits
 from longevity.valuation.projection import Totals, project
 from longevity.valuation.scenarios import ScenarioValuer, on_paths
+from longevity.valuation.weights import SurvivalWeights
 from longevity.variables import value as stored
 from longevity.variables.book import TOTAL
 from longevity.variables.variable import dataset, template
@@ -51,22 +51,22 @@ class Simulation:
     cohorts: tuple[str, ...]
     seed: int
     assumptions: Assumptions
-    sampled: Book | None
+    sampled: Policies | None
     market: MarketExposure | None
 
 
 def simulation_of(
-    cluster: Cluster, portfolio: Portfolio, setting: Setting, totals: Totals, options: "ValueOptions"
+    cluster: Cluster, bound: BoundBook, setting: Setting, totals: Totals, options: "ValueOptions"
 ) -> Simulation:
-    book, assumptions, market = portfolio.book, portfolio.assumptions(setting), None
-    parts = [totals.exposures.get(name, Exposure()) for name in book.cohorts]
-    if portfolio.economy:
+    book, assumptions, market = bound.book, bound.assumptions(setting), None
+    parts = [totals.exposures.get(name, SurvivalWeights()) for name in book.cohorts]
+    if bound.economy:
         groups = cluster.map(
             _linked_totals, linked_benefits(book), shared=assumptions, label="Unit-linked benefits"
         )
         linked = [name for name in book.cohorts if any(name in group.linked for _, group in groups)]
         legs = {name: LinkedLeg.of(name, groups, assumptions.curves[name]) for name in linked}
-        market = MarketExposure(portfolio.economy, expected_flows(totals), legs)
+        market = MarketExposure(bound.economy, expected_flows(totals), legs)
         parts += [leg.exposure for leg in legs.values()]
     valuer, sampled = ScenarioValuer(parts, assumptions.bases), book if options.sample_deaths else None
     return Simulation(setting.joint, valuer, book.cohorts, options.seed, assumptions, sampled, market)
@@ -103,7 +103,7 @@ def none() -> xr.Dataset:
     return dataset({stored.PRESENT_VALUE: np.empty(0)}, scenario=np.arange(0))
 
 
-def _linked_totals(assumptions: Assumptions, group: tuple[float, Book]) -> tuple[float, Totals]:
+def _linked_totals(assumptions: Assumptions, group: tuple[float, Policies]) -> tuple[float, Totals]:
     return group[0], project(group[1], assumptions).totals
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from longevity.analysis.cube import LAZY_CHUNK, Cube
-from longevity.contracts.book import Book
+from longevity.contracts.policies import Policies
 from longevity.engine.cluster import Cluster
 from longevity.engine.recording import Store
 from longevity.mortality.basis import survival_from_force
@@ -18,7 +18,7 @@ FAN_LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
 FAN_SCENARIOS = 1024
 
 
-def store(cluster: Cluster, output: Store, cube: Cube, book: Book, values: Array, scenarios: int) -> None:
+def store(cluster: Cluster, output: Store, cube: Cube, book: Policies, values: Array, scenarios: int) -> None:
     ages = {}
     for index, name in enumerate(book.cohorts):
         if name in cube.bases:

@@ -8,7 +8,7 @@ import numpy as np
 
 from longevity.analysis import explain
 from longevity.analysis.basis import ValuationBasis
-from longevity.analysis.book import Portfolio, project_book, store_best_estimates
+from longevity.analysis.book import BoundBook, project_book, store_best_estimates
 from longevity.analysis.cube import Cube
 from longevity.analysis.options import Simulated
 from longevity.analysis.result import AnalysisResult, Where, perform
@@ -75,12 +75,12 @@ def value(
     """
     keys = {"scenarios": scenarios, "seed": seed, "sample_deaths": sample_deaths, "store_cube": store_cube}
     options = checked(ValueOptions, keys | {"title": title})
-    return perform(Valuation, ValueAnalysis(Portfolio.of(book, basis), options), cluster)
+    return perform(Valuation, ValueAnalysis(BoundBook.of(book, basis), options), cluster)
 
 
 @dataclass(frozen=True, eq=False)
 class ValueAnalysis:
-    portfolio: Portfolio
+    bound: BoundBook
     options: ValueOptions
 
     def __post_init__(self) -> None:
@@ -88,42 +88,42 @@ class ValueAnalysis:
             if getattr(self.options, key) and not self.options.scenarios:
                 raise JobKeyError(f"{key}: it needs scenarios. Set `scenarios` above 0.")
         if self.options.sample_deaths:
-            check_sampling(self.portfolio.book)
+            check_sampling(self.bound.book)
 
     @property
     def notes(self) -> tuple[str, ...]:
         needed, scenarios = estimates.scenarios_advised(0.995), self.options.scenarios
         few = f"With {scenarios:,} scenarios the 99.5% point is unreliable: use at least {needed:,}."
-        return (*self.portfolio.notes, *[Note(few, subject="scenarios")] * (0 < scenarios < needed))
+        return (*self.bound.notes, *[Note(few, subject="scenarios")] * (0 < scenarios < needed))
 
     @property
     def keys(self) -> dict[str, Any]:
-        return self.portfolio.keys | self.options.chosen(ValueOptions)
+        return self.bound.keys | self.options.chosen(ValueOptions)
 
     @property
     def scenario_seconds(self) -> float:
-        portfolio = self.portfolio
-        deaths = portfolio.projection_seconds + _DEATH_SECONDS * np.ceil(portfolio.book.count).sum()
-        return portfolio.inputs.scenario_seconds(portfolio.ages) + deaths * self.options.sample_deaths
+        bound = self.bound
+        deaths = bound.projection_seconds + _DEATH_SECONDS * np.ceil(bound.book.count).sum()
+        return bound.basis.scenario_seconds(bound.ages) + deaths * self.options.sample_deaths
 
     def execute(self, cluster: Cluster, output: Store) -> Iterable[str]:
-        options, portfolio, scenarios = self.options, self.portfolio, self.options.scenarios
-        setting = set_up(portfolio.inputs, cluster, portfolio.ages, options)
-        assumptions = portfolio.assumptions(setting)
-        projection = project_book(cluster, portfolio.book, assumptions)
-        output.write(describe(portfolio.inputs, setting))
-        store_best_estimates(output, portfolio, projection.values)
-        explain.keep(output, portfolio.book, assumptions)
-        output.write(best_estimate.figures(portfolio, assumptions, projection.totals))
+        options, bound, scenarios = self.options, self.bound, self.options.scenarios
+        setting = set_up(bound.basis, cluster, bound.ages, options)
+        assumptions = bound.assumptions(setting)
+        projection = project_book(cluster, bound.book, assumptions)
+        output.write(describe(bound.basis, setting))
+        store_best_estimates(output, bound, projection.values)
+        explain.keep(output, bound.book, assumptions)
+        output.write(best_estimate.figures(bound, assumptions, projection.totals))
         if scenarios:
-            simulation = distribution.simulation_of(cluster, portfolio, setting, projection.totals, options)
+            simulation = distribution.simulation_of(cluster, bound, setting, projection.totals, options)
             chunk = scenario_chunk(scenarios, self.scenario_seconds)
             distribution.store(cluster, output, simulation, scenarios=scenarios, chunk=chunk)
-            cube = Cube(setting.joint, portfolio.book.cohorts, options.seed)
-            fans.store(cluster, output, cube, portfolio.book, projection.values, scenarios)
+            cube = Cube(setting.joint, bound.book.cohorts, options.seed)
+            fans.store(cluster, output, cube, bound.book, projection.values, scenarios)
             if options.store_cube:
                 cube.store(cluster, output, scenarios)
             output.offer(lambda: cube.lazy(scenarios))
         else:
             output.write(distribution.none())
-        return (*setting.notes, *portfolio.selection_notes(assumptions))
+        return (*setting.notes, *bound.selection_notes(assumptions))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from longevity.contracts.book import Book
+from longevity.contracts.policies import Policies
 from longevity.hedging.book.position import Position, Values
 from longevity.hedging.book.slopes import on_times
 from longevity.mortality.basis import CERTAIN_DEATH
@@ -24,7 +24,7 @@ class Deaths:
     Only payments made by `until` are part of the liability.
     """
 
-    book: Book
+    book: Policies
     assumptions: Assumptions
     seed: int
     key: int = 0

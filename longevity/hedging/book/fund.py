@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from longevity.contracts.book import Book
+from longevity.contracts.policies import Policies
 from longevity.hedging.book.position import Position, Values
 from longevity.hedging.guarantee import guaranteed_fund
 from longevity.numerics.arrays import Array
@@ -47,7 +47,7 @@ class Fund:
 
     volatility: float
     position: Position
-    book: Book
+    book: Policies
     groups: Sequence[Liability]
     floors: Array
 

@@ -15,7 +15,7 @@ from longevity.numerics.compiled import exp, inline, kernel
 
 
 class Leg(NamedTuple):
-    """`weights` and `lagged` are as in `valuation.exposure`, by time."""
+    """`weights` and `lagged` are as in `valuation.weights`, by time."""
 
     row: int
     owner: int

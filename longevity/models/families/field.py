@@ -27,7 +27,7 @@ class FieldParameters(Section):
         }
 
 
-class RandomField(WithLimits):
+class FieldModel(WithLimits):
     """See docs/models/fields.md. The optimiser is slow to load, so only a fit imports it."""
 
     family = "field"
@@ -57,7 +57,7 @@ class RandomField(WithLimits):
         return laid_over(spec, field, f"a {field.title} ({listed(written)})")
 
 
-class GaussianRandomField(RandomField):
+class GaussianRandomField(FieldModel):
     """Shocks that are Gaussian, and correlated over both time and generations."""
 
     name = "gaussian_field"
@@ -75,7 +75,7 @@ class GaussianRandomField(RandomField):
         return fit_gaussian_field(data, limits=self.limits)
 
 
-class ChiSquareRandomField(RandomField):
+class ChiSquareRandomField(FieldModel):
     """The square of a Gaussian field, so that the force of mortality stays positive."""
 
     name = "chi_square_field"

@@ -92,7 +92,7 @@ class BayesianCBD(WindowAveraged):
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class WindowForecast:
     """One averaged forecast to make: that of `sex`, from the data up to the end of the `study`."""
 
     observations: Observations
@@ -112,7 +112,7 @@ class _Population:
     fits: dict[tuple[int, int], WindowFit] = field(default_factory=dict)
 
 
-def forecast_for(spec: CohortSpec, *, seed: int, end: int | None = None) -> Forecast:
+def forecast_for(spec: CohortSpec, *, seed: int, end: int | None = None) -> WindowForecast:
     """Check a spec, and design its study as if the data stopped at `end`. This samples nothing."""
     keys, data = spec.model, spec.require_data()
     sex, other = data.sex or "total", data.other_sex
@@ -130,10 +130,10 @@ def forecast_for(spec: CohortSpec, *, seed: int, end: int | None = None) -> Fore
     )
     study.weighting_horizon(keys.horizon)
     prior_over(study.lengths, keys.prior)
-    return Forecast(observations, Sampling(keys.chains, keys.sweeps, seed), study, sex, keys)
+    return WindowForecast(observations, Sampling(keys.chains, keys.sweeps, seed), study, sex, keys)
 
 
-def run(forecasts: Sequence[Forecast], cluster: Cluster) -> list[Cohort]:
+def run(forecasts: Sequence[WindowForecast], cluster: Cluster) -> list[Cohort]:
     """Make the forecasts, sampling each distinct (window, end year) once.
 
     Fits are shared between horizons, between sexes, and between forecasts from different end years of
@@ -164,7 +164,7 @@ def run(forecasts: Sequence[Forecast], cluster: Cluster) -> list[Cohort]:
     ]
 
 
-def _join(populations: list[_Population], forecast: Forecast) -> _Population:
+def _join(populations: list[_Population], forecast: WindowForecast) -> _Population:
     """Forecasts must arrive latest first, so that a population's data cover all of its studies."""
     for population in populations:
         if population.sampling == forecast.sampling and population.observations.extends(

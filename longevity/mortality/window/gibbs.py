@@ -12,7 +12,7 @@ import numpy as np
 
 from longevity.errors import ModelError
 from longevity.mortality.window.observations import Observations
-from longevity.mortality.window.sweeps import Data, Record, State, run_chain
+from longevity.mortality.window.sweeps import ChainOutput, ChainState, Data, run_chain
 from longevity.numerics.arrays import Array
 from longevity.numerics.streams import stream
 
@@ -67,11 +67,11 @@ def sample(window: Observations, sampling: Sampling, *, thin: int = 1) -> Draws:
     walk, deviance = np.empty((*shape, size, size + 1)), np.empty((*shape, sexes))
     sums = np.zeros_like(start.static), np.zeros_like(start.loadings), np.zeros((size, years))
     for chain, factor in enumerate(_DISPERSION ** np.linspace(-1, 1, sampling.chains)):
-        state = State(*(part.copy() for part in start))
+        state = ChainState(*(part.copy() for part in start))
         state = state._replace(noise=state.noise / factor, covariance=state.covariance * factor)
         random = stream(sampling.seed, "window", years, int(window.years[-1]), chain)
         kept = [part[chain] for part in (level, slope, walk_variance, noise, walk, deviance)]
-        run_chain(data, state, Record._make([*kept, *sums]), sampling.warm_up, thin, random)
+        run_chain(data, state, ChainOutput._make([*kept, *sums]), sampling.warm_up, thin, random)
     if not np.isfinite(deviance).all():
         raise ModelError(
             f"The Gibbs sampler broke down on the years {window.years[0]}-{window.years[-1]}. "
@@ -86,7 +86,7 @@ def sample(window: Observations, sampling: Sampling, *, thin: int = 1) -> Draws:
     )
 
 
-def least_squares(window: Observations) -> tuple[Data, State]:
+def least_squares(window: Observations) -> tuple[Data, ChainState]:
     """The window as the sampler takes it, and the least-squares estimates from which its chains spread."""
     sexes, years, _ = window.values.shape
     centre = window.values.mean(axis=1)
@@ -115,4 +115,4 @@ def least_squares(window: Observations) -> tuple[Data, State]:
         direction=np.ascontiguousarray(loadings[:, 0]),
         free_loadings=window.model == "lee_carter",
     )
-    return data, State(static, np.ascontiguousarray(loadings), noise, drift, np.diag(variance))
+    return data, ChainState(static, np.ascontiguousarray(loadings), noise, drift, np.diag(variance))

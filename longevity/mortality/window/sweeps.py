@@ -30,7 +30,7 @@ class Data(NamedTuple):
     free_loadings: bool
 
 
-class State(NamedTuple):
+class ChainState(NamedTuple):
     """The parameters that one sweep hands to the next. The steps change them in place."""
 
     static: Array  # [sex, age]
@@ -40,7 +40,7 @@ class State(NamedTuple):
     covariance: Array  # [index, index]
 
 
-class Record(NamedTuple):
+class ChainOutput(NamedTuple):
     """Where a chain writes: each kept draw, as in `gibbs.Draws`, and three sums over them."""
 
     level: Array
@@ -56,7 +56,7 @@ class Record(NamedTuple):
 
 @kernel
 def run_chain(
-    data: Data, state: State, record: Record, warm_up: int, thin: int, random: np.random.Generator
+    data: Data, state: ChainState, record: ChainOutput, warm_up: int, thin: int, random: np.random.Generator
 ) -> None:
     """Discard `warm_up` draws, then fill `record`. A draw is taken every `thin` sweeps."""
     size, years = record.indexes_sum.shape
@@ -76,7 +76,7 @@ def run_chain(
 
 
 @step
-def _evidence(data: Data, state: State) -> tuple[Array, Array]:
+def _evidence(data: Data, state: ChainState) -> tuple[Array, Array]:
     """What the data say of each year's indexes: F' V^-1 F, and F' V^-1 (y - static) as [index, year]."""
     sexes, factors, ages = state.loadings.shape
     years = data.by_age.shape[2]
@@ -99,7 +99,9 @@ def _evidence(data: Data, state: State) -> tuple[Array, Array]:
 
 
 @step
-def _draw_age_terms(data: Data, state: State, indexes: Array, sex: int, random: np.random.Generator) -> float:
+def _draw_age_terms(
+    data: Data, state: ChainState, indexes: Array, sex: int, random: np.random.Generator
+) -> float:
     """Draw one sex's noise variances, then Lee-Carter's age terms. Return the deviance between the two."""
     _, factors, ages = state.loadings.shape
     years = indexes.shape[1]
@@ -125,7 +127,9 @@ def _draw_age_terms(data: Data, state: State, indexes: Array, sex: int, random: 
 
 
 @step
-def _residual_squares(data: Data, state: State, sex: int, means: Array, cross: Array, gram: Array) -> Array:
+def _residual_squares(
+    data: Data, state: ChainState, sex: int, means: Array, cross: Array, gram: Array
+) -> Array:
     """Each age's sum of squared residuals, from the centred indexes' cross products."""
     _, factors, ages = state.loadings.shape
     years = data.by_age.shape[2]
@@ -144,7 +148,7 @@ def _residual_squares(data: Data, state: State, sex: int, means: Array, cross: A
 
 @step
 def _draw_loadings(
-    data: Data, state: State, sex: int, cross: Array, gram: float, random: np.random.Generator
+    data: Data, state: ChainState, sex: int, cross: Array, gram: float, random: np.random.Generator
 ) -> float:
     """Regress each age on the centred index. Return the factor taken out of the loadings to identify them.
 
@@ -168,7 +172,7 @@ def _draw_loadings(
 
 
 @step
-def _draw_walk(data: Data, state: State, indexes: Array, random: np.random.Generator) -> None:
+def _draw_walk(data: Data, state: ChainState, indexes: Array, random: np.random.Generator) -> None:
     """Draw the covariance with the drift integrated out (Bartlett's decomposition), then the drift."""
     size, years = indexes.shape
     gaps, drift = data.gaps, state.drift
@@ -196,7 +200,7 @@ def _draw_walk(data: Data, state: State, indexes: Array, random: np.random.Gener
 
 
 @step
-def _keep(state: State, indexes: Array, record: Record, draw: int) -> None:
+def _keep(state: ChainState, indexes: Array, record: ChainOutput, draw: int) -> None:
     sexes, factors, ages = state.loadings.shape
     size, years = indexes.shape
     static, loadings, noise, drift, covariance = state

@@ -38,7 +38,7 @@ class Solution(Piecewise):
     error: Array
 
 
-class _Terms(NamedTuple):
+class _Coefficients(NamedTuple):
     forcing: Array
     linear: Array
     quadratic: Array
@@ -76,7 +76,7 @@ def solve(
         raise ModelError("A Riccati-Volterra equation needs finite coefficients and a positive horizon.")
     start = np.zeros(1) if offset is None else offset(np.zeros(()))
     size = np.broadcast_shapes(forcing.shape[1:], linear.shape, quadratic.shape, start.shape)
-    terms = _Terms(np.broadcast_to(forcing, (years, *size)), linear, quadratic)
+    terms = _Coefficients(np.broadcast_to(forcing, (years, *size)), linear, quadratic)
     coarse, failure = None, ""
     for rung, (split, order) in enumerate(_LADDER):
         # A hard equation also magnifies what each panel's iteration leaves undone.
@@ -109,7 +109,12 @@ def _grading(alpha: float) -> float:
 
 
 def _march(
-    kernel: Kernel, panels: Panels, terms: _Terms, known: Array, coarse: Piecewise | None, precision: float
+    kernel: Kernel,
+    panels: Panels,
+    terms: _Coefficients,
+    known: Array,
+    coarse: Piecewise | None,
+    precision: float,
 ) -> Piecewise:
     """Solve each panel in turn, starting from the `coarse` solution where it has the same panels."""
     weights, count = convolution_weights(kernel, panels), panels.count
@@ -151,7 +156,7 @@ class _Step:
     a slope in the middle of theirs, and iterates on the rest.
     """
 
-    def __init__(self, own: Array, terms: _Terms, precision: float) -> None:
+    def __init__(self, own: Array, terms: _Coefficients, precision: float) -> None:
         self.own, self.terms, self.precision = own, terms, precision
         self._share(0.0)
 

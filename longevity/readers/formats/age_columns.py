@@ -9,7 +9,7 @@ from longevity.numerics.arrays import Array
 from longevity.readers.formats import blocks, labels, sexes
 from longevity.readers.formats.age_layout import Choice
 from longevity.readers.formats.labels import Quantity
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, listed, shown
 
 _COMMUTATION = {"nx", "cx", "sx", "rx"}
@@ -19,7 +19,7 @@ _OFTEN_REWORKED = ("q", "lx", "m", "rate", "improvement")
 class Columns:
     """The columns of `table` that are not `axes`. `said` has each column's labels."""
 
-    def __init__(self, table: Table, said: list[list[str]], axes: Sequence[int], choice: Choice) -> None:
+    def __init__(self, table: SheetTable, said: list[list[str]], axes: Sequence[int], choice: Choice) -> None:
         self.table, self.said, self.choice = table, said, choice
         self.all = [j for j, each in enumerate(said) if each and j not in axes]
         self.sexes = dict(zip(self.all, sexes.of_columns([said[j] for j in self.all]), strict=True))

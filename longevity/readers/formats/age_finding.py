@@ -12,24 +12,24 @@ from longevity.errors import InputError
 from longevity.readers import limits
 from longevity.readers.formats import blocks, eurostat, labels, sexes
 from longevity.readers.formats.age_layout import Choice, axis_of
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 from longevity.readers.tabular.records import is_figure
 from longevity.readers.tabular.sheet import Cells, Sheet
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, listed, shown
 
 _WANTED = "a column of ages, such as age"
 _SEARCHED = 40
 
 
-class Turned(Table):
+class Turned(SheetTable):
     """A table whose file has its ages across, so that each record is a column there."""
 
     def at(self, row: int) -> str:
         return f"{self.place}, column {self.rows[row] + 1}"
 
 
-def find_table(document: Document, choice: Choice) -> Table:
+def find_table(document: TabularFile, choice: Choice) -> SheetTable:
     """The table that has ages, on the sheet named, of the sex named, or alone in having one."""
     score = partial(header_score, named=key(choice.axes.get("age", "")))
     stated = zip(document.names, sexes.of_labels(document.names), strict=True)
@@ -44,16 +44,16 @@ def find_table(document: Document, choice: Choice) -> Table:
     def has_ages(sheet: Sheet) -> bool:
         return bool(_across(sheet) or _first_ages(sheet))
 
-    def find(sheet: Sheet) -> Table:
+    def find(sheet: Sheet) -> SheetTable:
         eurostat.refuse_other_ages(sheet, document.path)
         sheet = blocks.with_titles_padded(eurostat.unpacked(sheet))
         if (across := _across(sheet)) and not any(map(score, sheet.head[: across[0]])):
             return _turned(sheet, *across, choice)
         if not any(map(score, sheet.head)) and (first := _first_ages(sheet)):
             return _unheaded(sheet, *first, choice)
-        return Table.find(sheet, score, wanted=_WANTED, decimal=choice.decimal)
+        return SheetTable.find(sheet, score, wanted=_WANTED, decimal=choice.decimal)
 
-    def keys(table: Table) -> list[int]:
+    def keys(table: SheetTable) -> list[int]:
         telling = ("age", "year") if choice.prefix == "data_" else ("age",)
         return [j for j, heading in enumerate(table.headings) if axis_of(heading) in telling]
 
@@ -94,7 +94,7 @@ def _first_ages(sheet: Sheet) -> tuple[int, list[int]] | None:
     return None
 
 
-def _unheaded(sheet: Sheet, start: int, columns: list[int], choice: Choice) -> Table:
+def _unheaded(sheet: Sheet, start: int, columns: list[int], choice: Choice) -> SheetTable:
     """A table in which no heading is known to mean age."""
     rows = _top(sheet)
     # A title stands at the left margin, and a heading over its figures.
@@ -106,7 +106,9 @@ def _unheaded(sheet: Sheet, start: int, columns: list[int], choice: Choice) -> T
         table = blocks.without_header(sheet, start, years, choice.decimal)
         names = [table.headings[j] for j in columns]
     else:
-        table = Table.find(sheet, lambda row: row is rows[header], wanted=_WANTED, decimal=choice.decimal)
+        table = SheetTable.find(
+            sheet, lambda row: row is rows[header], wanted=_WANTED, decimal=choice.decimal
+        )
         names = [table.headings[j] for j in columns if table.headings[j]]
     if "age" in choice.axes:
         return table
@@ -151,7 +153,7 @@ def _across(sheet: Sheet) -> tuple[int, int] | None:
     return None
 
 
-def _turned(sheet: Sheet, header: int, first: int, choice: Choice) -> Table:
+def _turned(sheet: Sheet, header: int, first: int, choice: Choice) -> SheetTable:
     """With rows and columns exchanged. The columns of labels become the header, with any years lowest."""
     limits.require_within(
         sheet.place, len(sheet), limits.COLUMNS, "rows under ages", "Put the ages in a column."

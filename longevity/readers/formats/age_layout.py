@@ -11,7 +11,7 @@ from longevity.numerics.arrays import Integers, Mask
 from longevity.readers.formats import blocks, labels, sexes
 from longevity.readers.formats.labels import AXES, NOT_AN_AGE, OPEN
 from longevity.readers.tabular.numbers import Decimal
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, listed, sex_in, shown, stem
 
 _LABELS = "labels, read with the headings"
@@ -39,7 +39,7 @@ def axis_of(heading: str) -> str | None:
     return AXES.get(stem(heading)) or AXES.get(stem(heading.partition(":")[0]))
 
 
-def find_axes(table: Table, choice: Choice) -> dict[str, int]:
+def find_axes(table: SheetTable, choice: Choice) -> dict[str, int]:
     axes = {name: table.named(heading) for name, heading in choice.axes.items()}
     for j, heading in enumerate(table.headings):
         name = axis_of(heading)
@@ -54,7 +54,7 @@ def find_axes(table: Table, choice: Choice) -> dict[str, int]:
     return axes
 
 
-def _require_same_ages(table: Table, first: int, second: int) -> None:
+def _require_same_ages(table: SheetTable, first: int, second: int) -> None:
     pairs = zip(
         *(map(labels.age_span, table.cells(j).text().to_pylist()) for j in (first, second)), strict=True
     )
@@ -66,7 +66,7 @@ def _require_same_ages(table: Table, first: int, second: int) -> None:
             )
 
 
-def with_blocks(table: Table, axes: dict[str, int]) -> tuple[Table, dict[str, int]]:
+def with_blocks(table: SheetTable, axes: dict[str, int]) -> tuple[SheetTable, dict[str, int]]:
     """Without titles and summaries among the rows. Titles that name sexes or years become that axis."""
     texts, codes = table.cells(axes["age"]).distinct()
     is_record = np.array([labels.age_span(text) is not None for text in texts])[codes]
@@ -85,7 +85,7 @@ def with_blocks(table: Table, axes: dict[str, int]) -> tuple[Table, dict[str, in
     return table, {named if named not in axes else "block": column, **axes}
 
 
-def labelled(table: Table, age: int) -> tuple[Table, list[list[str]]]:
+def labelled(table: SheetTable, age: int) -> tuple[SheetTable, list[list[str]]]:
     """Each column's labels: from the rows just above the header, the header, and rows of units below."""
     first = list(filter(None, table.sheet.rows(table.rows[:1])[0]))
     if len(first) > 2 and len(table) > 1 and first == [str(n + 1) for n in range(len(first))]:
@@ -121,7 +121,7 @@ def _carried(row: list[str], age: int) -> list[str]:
     return carried
 
 
-def filtered(table: Table, choice: Choice, axes: dict[str, int]) -> Table:
+def filtered(table: SheetTable, choice: Choice, axes: dict[str, int]) -> SheetTable:
     """The rows that `where` and the cohort's sex leave."""
     chosen = {table.named(heading): str(value) for heading, value in choice.where.items()}
     for column, value in chosen.items():
@@ -145,12 +145,12 @@ def filtered(table: Table, choice: Choice, axes: dict[str, int]) -> Table:
     return _kept(table, keep, axes["sex"], choice.sex, choice)
 
 
-def names_sexes(table: Table, column: int, choice: Choice) -> bool:
+def names_sexes(table: SheetTable, column: int, choice: Choice) -> bool:
     """Whether giving the cohort's sex would choose among the column's values."""
     return choice.sex is None and all(sexes.of_labels(table.cells(column).distinct()[0]))
 
 
-def _one_side(table: Table, column: int, side: str) -> Table:
+def _one_side(table: SheetTable, column: int, side: str) -> SheetTable:
     """At a change of territory the HMD gives the population both before it, as 1990-, and after, as 1990+."""
     texts, codes = table.cells(column).distinct()
     other = np.array(
@@ -159,7 +159,7 @@ def _one_side(table: Table, column: int, side: str) -> Table:
     return table.only(~other[codes], "on the other side of a change of territory")
 
 
-def _kept(table: Table, keep: Mask, column: int, value: str, choice: Choice) -> Table:
+def _kept(table: SheetTable, keep: Mask, column: int, value: str, choice: Choice) -> SheetTable:
     if not keep.any():
         heading, texts = shown(table.headings[column]), table.cells(column).distinct()[0]
         raise InputError(
@@ -170,7 +170,7 @@ def _kept(table: Table, keep: Mask, column: int, value: str, choice: Choice) -> 
     return table.only(keep, f"not {shown(value)} under {shown(table.headings[column])}")
 
 
-def age_spans(table: Table, column: int) -> Integers:
+def age_spans(table: SheetTable, column: int) -> Integers:
     texts, codes = table.cells(column).distinct()
     spans = [labels.age_span(text) for text in texts]
     for row in np.flatnonzero(np.array([span is None for span in spans])[codes])[:1]:
@@ -187,7 +187,7 @@ def age_spans(table: Table, column: int) -> Integers:
     return found[codes]
 
 
-def year_keys(table: Table, column: int, choice: Choice) -> Integers | None:
+def year_keys(table: SheetTable, column: int, choice: Choice) -> Integers | None:
     """None where the column holds one period, such as 2017-2019, throughout."""
     texts, codes = table.cells(column).distinct()
     years = [labels.year(text) for text in texts]

@@ -13,7 +13,7 @@ from longevity.readers.formats.age_layout import Choice
 from longevity.readers.formats.by_age import ByAge
 from longevity.readers.formats.labels import NOT_AN_AGE, OPEN, Quantity
 from longevity.readers.formats.origin import SheetOrigin
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 from longevity.readers.tabular.words import key, listed, shown
 
 _UNIT_HEADINGS = ("unit", "units", "uom", "scalarfactor", "unitofmeasure")
@@ -22,7 +22,7 @@ _UNIT_HEADINGS = ("unit", "units", "uom", "scalarfactor", "unitofmeasure")
 class AgeTable:
     """The rows of a file's table that the choice leaves, ready to give any of its quantities."""
 
-    def __init__(self, document: Document, choice: Choice) -> None:
+    def __init__(self, document: TabularFile, choice: Choice) -> None:
         self.document, self.choice = document, choice
         table = find_table(document, choice)
         table, self.axes = age_layout.with_blocks(table, age_layout.find_axes(table, choice))

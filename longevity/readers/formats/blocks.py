@@ -10,11 +10,11 @@ import pyarrow as pa
 
 from longevity.errors import InputError
 from longevity.numerics.arrays import Integers, Mask
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 from longevity.readers.tabular.numbers import Decimal
 from longevity.readers.tabular.records import is_figure
 from longevity.readers.tabular.sheet import Cells, Sheet, matches
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, row_spans, shown
 
 BLOCK = "block"
@@ -23,20 +23,20 @@ BLOCK = "block"
 _FIGURE = r"^[-+(]?[^\w\s]?[.,]?\d[\d.,%‰') ]*([eE][-+]?\d+)?( +[a-z@]+)?$"
 
 
-def holds_figures(table: Table, column: int) -> bool:
+def holds_figures(table: SheetTable, column: int) -> bool:
     cells = table.cells(column)
     return any(matches(part.text(), _FIGURE).any() for part in (cells.take(slice(50)), cells))
 
 
 def one_table(
-    document: Document,
+    document: TabularFile,
     name: str | None,
     *,
     fits: Callable[[Sheet], bool],
-    find: Callable[[Sheet], Table],
-    keys: Callable[[Table], Sequence[int]],
+    find: Callable[[Sheet], SheetTable],
+    keys: Callable[[SheetTable], Sequence[int]],
     option: str = "sheet",
-) -> Table:
+) -> SheetTable:
     """The table on the sheet named, or on the only one that fits. `keys` gives the columns that tell its
     rows apart. Where it runs on to the next sheet, naming either would lose half of it."""
 
@@ -58,7 +58,7 @@ def one_table(
     return table
 
 
-def _continues(first: Table, second: Table, keys: Callable[[Table], Sequence[int]]) -> bool:
+def _continues(first: SheetTable, second: SheetTable, keys: Callable[[SheetTable], Sequence[int]]) -> bool:
     columns = keys(first)
     if not columns or list(filter(None, first.headings)) != list(filter(None, second.headings)):
         return False
@@ -70,7 +70,7 @@ def _continues(first: Table, second: Table, keys: Callable[[Table], Sequence[int
     return len(ours & theirs) <= (min(len(ours), len(theirs)) > 3)
 
 
-def without_header(sheet: Sheet, start: int, headings: dict[int, str], decimal: Decimal | None) -> Table:
+def without_header(sheet: Sheet, start: int, headings: dict[int, str], decimal: Decimal | None) -> SheetTable:
     """The rows from `start`. A column not in `headings` is known by its number, as "column 2"."""
     names = [headings.get(j, f"column {j + 1}") for j in range(len(sheet.columns))]
     rows = sheet.filled(np.arange(start, len(sheet)))
@@ -80,7 +80,7 @@ def without_header(sheet: Sheet, start: int, headings: dict[int, str], decimal: 
                 f"{sheet.place}, row {row + 1} has {sheet.lengths[row]} cells, and row {start + 1} has "
                 f"{sheet.lengths[start]}. Give every row the same cells."
             )
-    table = Table(sheet, names, sheet.head[:start], rows, decimal, list(sheet.notes))
+    table = SheetTable(sheet, names, sheet.head[:start], rows, decimal, list(sheet.notes))
     return replace(table, headings=["" if table.is_empty(j) else name for j, name in enumerate(names)])
 
 
@@ -95,7 +95,7 @@ def with_titles_padded(sheet: Sheet) -> Sheet:
     )
 
 
-def in_blocks(table: Table, is_record: Mask) -> Table:
+def in_blocks(table: SheetTable, is_record: Mask) -> SheetTable:
     """Without the titles among its records and the summary under them. Where titles part the records, a last
     column headed `BLOCK` gives each its title. Any other row that is no record stays, to be refused."""
     if is_record.all() or not is_record.any():
@@ -126,7 +126,7 @@ def in_blocks(table: Table, is_record: Mask) -> Table:
     return table.only(~np.isin(table.rows, summary_rows), "under the table")
 
 
-def _titled(table: Table, rows: Integers, titles: list[str]) -> Table:
+def _titled(table: SheetTable, rows: Integers, titles: list[str]) -> SheetTable:
     """The first block's title is the last line above the header, unless it has one beneath."""
     above, first = [[*row, ""] for row in table.above], "first"
     if rows[0] > table.rows[0] and (lines := [row for row in above if any(row)]):

@@ -12,9 +12,9 @@ from longevity.readers.files import InputFiles
 from longevity.readers.formats.curve_source import CurveSource
 from longevity.readers.formats.quotes import Quotes
 from longevity.readers.tabular.accounting import reading
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 from longevity.readers.tabular.sheet import Sheet
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, shown
 
 BASIC, ADJUSTED = "RFR_spot_no_VA", "RFR_spot_with_VA"
@@ -31,7 +31,7 @@ def is_eiopa(sheet: Sheet) -> bool:
     return {"llp", "ufr", "convergence"} <= {key(cell) for row in sheet.head[:15] for cell in row[:3]}
 
 
-def sheet_of(document: Document, source: CurveSource) -> Sheet | None:
+def sheet_of(document: TabularFile, source: CurveSource) -> Sheet | None:
     """The sheet that the job means, if it is one of EIOPA's."""
     usual = ADJUSTED if source.volatility_adjustment else BASIC
     name = source.sheet or (usual if BASIC in document.names else None)
@@ -40,7 +40,7 @@ def sheet_of(document: Document, source: CurveSource) -> Sheet | None:
 
 
 def read_curves(
-    files: InputFiles, document: Document, sheet: Sheet, source: CurveSource
+    files: InputFiles, document: TabularFile, sheet: Sheet, source: CurveSource
 ) -> tuple[Quotes, Quotes]:
     """The quotes, and those without a volatility adjustment."""
     quotes, path = _read(files, "curve", document, sheet, source.name), document.path
@@ -60,13 +60,13 @@ def read_curves(
     )
 
 
-def _read(files: InputFiles, role: str, document: Document, sheet: Sheet, name: str | None) -> Quotes:
+def _read(files: InputFiles, role: str, document: TabularFile, sheet: Sheet, name: str | None) -> Quotes:
     """Curves stand side by side: a name, an identifier, parameters, then a rate for each maturity."""
     if "shock" in sheet.place.rpartition(", sheet ")[2].lower() and ", sheet " in sheet.place:
         raise InputError(f"{sheet.place} holds formulas whose stored results are stale. Use {BASIC}.")
     margin = next(j for row in sheet.head for j, cell in enumerate(row) if key(cell) == "llp")
     names = _names(sheet, margin)
-    table = Table.find(sheet, lambda row: int(row is names), wanted="the names of curves")
+    table = SheetTable.find(sheet, lambda row: int(row is names), wanted="the names of curves")
     rows = sheet.rows(table.rows)
     column = _column(table, rows[0], margin, name)
     figures = table.numbers(column).values
@@ -101,7 +101,7 @@ def _names(sheet: Sheet, margin: int) -> list[str]:
     return sheet.head[max(first - 2, 0)]
 
 
-def _column(table: Table, identifiers: list[str], margin: int, name: str | None) -> int:
+def _column(table: SheetTable, identifiers: list[str], margin: int, name: str | None) -> int:
     """By name, by the code that starts the identifier, or as the first curve in a currency."""
     curves = [j for j in range(margin + 1, len(identifiers)) if table.headings[j]]
     names = [table.headings[j] for j in curves]

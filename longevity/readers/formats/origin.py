@@ -6,8 +6,8 @@ from longevity.readers.account import ColumnRead, PassedOver, Reading
 from longevity.readers.files import InputFiles
 from longevity.readers.formats.age_finding import header_score
 from longevity.readers.tabular.accounting import account
-from longevity.readers.tabular.document import Document
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.document import TabularFile
+from longevity.readers.tabular.table import SheetTable
 
 Meaning = tuple[str, str]
 """What figures were taken as, and their unit."""
@@ -18,8 +18,8 @@ class SheetOrigin:
     """`columns` hold the figures. `used` are the other columns that were read, and `unused` has the reasons
     for passing over the rest. `aside` is added to the role."""
 
-    document: Document
-    table: Table
+    document: TabularFile
+    table: SheetTable
     columns: tuple[int, ...]
     used: dict[int, Meaning]
     unused: dict[int, str]

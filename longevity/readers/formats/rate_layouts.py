@@ -6,26 +6,26 @@ from longevity.errors import InputError
 from longevity.numerics.arrays import Array
 from longevity.readers.formats import blocks, tenors
 from longevity.readers.formats.curve_source import CurveSource
-from longevity.readers.formats.tenors import Series
-from longevity.readers.tabular.table import Table
+from longevity.readers.formats.tenors import RateSeries
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import listed, shown
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class RateLayout:
     """`maturities` has one figure for each row of `table` and each of `columns`, which hold the rates.
 
     `heading` is what the file calls the rates, and `labels` any other text that is about them. `used` gives
     the meaning and unit of the other columns that were read.
     """
 
-    table: Table
+    table: SheetTable
     columns: list[int]
     maturities: Array
     dates: int | None
     heading: str
     labels: str
-    series: Series
+    series: RateSeries
     is_across: bool = False
     used: dict[int, tuple[str, str]] = field(default_factory=dict)
 
@@ -40,7 +40,7 @@ def one_family(families: set[str], name: str | None, place: str) -> str:
     return (named or found)[0]
 
 
-def unit_of_times(table: Table, numbers: Array, heading: str, source: CurveSource) -> tenors.TimeUnit:
+def unit_of_times(table: SheetTable, numbers: Array, heading: str, source: CurveSource) -> tenors.TimeUnit:
     return tenors.unit_of_numbers(
         numbers,
         heading=heading,
@@ -52,8 +52,8 @@ def unit_of_times(table: Table, numbers: Array, heading: str, source: CurveSourc
 
 
 def rows_of_one_curve(
-    table: Table, labels: list[int], name: str | None, told_by: list[int]
-) -> tuple[Table, str]:
+    table: SheetTable, labels: list[int], name: str | None, told_by: list[int]
+) -> tuple[SheetTable, str]:
     """The rows labelled `name`, which must not repeat in the columns `told_by`; and their labels' text."""
 
     def joined(columns: list[int]) -> list[str]:

@@ -12,15 +12,15 @@ from longevity.numerics.arrays import Integers
 from longevity.readers.formats import blocks, rate_labels, tenors
 from longevity.readers.formats.curve_source import CurveSource
 from longevity.readers.formats.quotes import Quotes, StatedUnit
-from longevity.readers.formats.rate_layouts import Layout
+from longevity.readers.formats.rate_layouts import RateLayout
 from longevity.readers.formats.rates_across import across, tenors_across
 from longevity.readers.formats.rates_down import down, maturity_columns
 from longevity.readers.tabular.dates import DateOrder, read_dates
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 from longevity.readers.tabular.numbers import Decimal, Numbers
 from longevity.readers.tabular.records import is_figure
 from longevity.readers.tabular.sheet import Sheet
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, shown, words
 
 STALE_DAYS = 10
@@ -34,12 +34,12 @@ class RateTable:
     """Every cell of a curve's rates, flat, row by row of `layout`, with the day of each row as an ordinal if
     the file has dates. An `unreadable` cell is an error only on the day that is asked for."""
 
-    layout: Layout
+    layout: RateLayout
     quotes: Quotes
     unreadable: np.ndarray
     days: Integers | None
 
-    def on(self, day: date | None, *, exactly: bool) -> tuple[Quotes, Table]:
+    def on(self, day: date | None, *, exactly: bool) -> tuple[Quotes, SheetTable]:
         """The quotes of `day`, or unless `exactly`, of the last day shortly before it that has any; and the
         rows that hold them."""
         table, width, quotes = self.layout.table, len(self.layout.columns), self.quotes
@@ -77,7 +77,7 @@ class RateTable:
         return int(near.max() if len(near) else days[0])
 
 
-def read_rate_table(document: Document, source: CurveSource) -> RateTable:
+def read_rate_table(document: TabularFile, source: CurveSource) -> RateTable:
     table = blocks.one_table(
         document,
         source.sheet,
@@ -111,12 +111,12 @@ def _is_record(row: list[str]) -> bool:
     return any(re.fullmatch(r"-?\d+[.,]\d+%?", cell) for cell in row)
 
 
-def _find(sheet: Sheet, decimal: Decimal | None) -> Table:
+def _find(sheet: Sheet, decimal: Decimal | None) -> SheetTable:
     sheet = blocks.with_titles_padded(sheet)
     wanted = "maturity and rate, or with tenors such as 1 Yr"
     header = _series_header(sheet)
     if header is not None and not any(map(score, sheet.head[: header + 1])):
-        return Table.find(sheet, lambda row: row is sheet.head[header], wanted=wanted, decimal=decimal)
+        return SheetTable.find(sheet, lambda row: row is sheet.head[header], wanted=wanted, decimal=decimal)
     if not any(map(score, sheet.head)):
         for start, row in enumerate(sheet.head):
             filled = [j for j, cell in enumerate(row) if cell]
@@ -127,7 +127,7 @@ def _find(sheet: Sheet, decimal: Decimal | None) -> Table:
                 table.notes.append(f"{sheet.place} has no header. Its first column is read as maturities.")
                 return table
             break
-    return Table.find(sheet, score, wanted=wanted, decimal=decimal)
+    return SheetTable.find(sheet, score, wanted=wanted, decimal=decimal)
 
 
 def _series_header(sheet: Sheet) -> int | None:
@@ -140,7 +140,7 @@ def _series_header(sheet: Sheet) -> int | None:
     return None
 
 
-def _quotes(layout: Layout, rates: np.ndarray, figures: list[Numbers], source: CurveSource) -> Quotes:
+def _quotes(layout: RateLayout, rates: np.ndarray, figures: list[Numbers], source: CurveSource) -> Quotes:
     table, heading, code = layout.table, layout.heading, layout.series
     title = f"{table.title} {table.sheet.name} {layout.labels}"
     if rate_labels.is_accumulation(heading):
@@ -190,7 +190,7 @@ def _quotes(layout: Layout, rates: np.ndarray, figures: list[Numbers], source: C
     return quotes
 
 
-def _unit(table: Table, columns: list[Numbers]) -> StatedUnit | None:
+def _unit(table: SheetTable, columns: list[Numbers]) -> StatedUnit | None:
     signed = np.concatenate([column.percent for column in columns])
     sizes = np.nan_to_num(np.abs(np.concatenate([column.values for column in columns])))
     if signed.any() and (sizes[~signed] > 0).any():
@@ -198,7 +198,7 @@ def _unit(table: Table, columns: list[Numbers]) -> StatedUnit | None:
     return "signed" if signed.any() else None
 
 
-def _days(table: Table, column: int, order: DateOrder | None) -> Integers:
+def _days(table: SheetTable, column: int, order: DateOrder | None) -> Integers:
     dates = read_dates(table, column, order=order, latest=date(2069, 12, 31))
     days = np.array([day.toordinal() if day else 0 for day in dates.distinct])[dates.codes]
     for row in np.flatnonzero(days == 0)[:1]:

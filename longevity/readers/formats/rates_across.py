@@ -6,17 +6,17 @@ import numpy as np
 
 from longevity.readers.formats import blocks, rate_labels, tenors
 from longevity.readers.formats.curve_source import CurveSource
-from longevity.readers.formats.rate_layouts import Layout, one_family, rows_of_one_curve, unit_of_times
-from longevity.readers.formats.tenors import PER_YEAR, Series
+from longevity.readers.formats.rate_layouts import RateLayout, one_family, rows_of_one_curve, unit_of_times
+from longevity.readers.formats.tenors import PER_YEAR, RateSeries
 from longevity.readers.tabular.records import is_figure
 from longevity.readers.tabular.sheet import matches
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, shown
 
 _DATE = r"^(\d{1,4}[-/. 年]+\w+[-/., 月]+\d{1,4}|\d{5}\b|\d{8}\b|[A-Za-z]{3,9},? .*\d{4})"
 
 
-def tenors_across(row: list[str]) -> dict[int, Series]:
+def tenors_across(row: list[str]) -> dict[int, RateSeries]:
     """The maturities of a header by column: tenors, series codes, or rising numbers in the row's own unit."""
     filled = {j: cell for j, cell in enumerate(row) if cell}
     found = {j: each for j, cell in filled.items() if (each := tenors.series(cell))}
@@ -29,10 +29,10 @@ def tenors_across(row: list[str]) -> dict[int, Series]:
     are_years = all(1900 < value < 2200 for value in values)
     if len(values) < 2 or are_years or (np.diff(values) <= 0).any() or not any(map(rate_labels.role, corner)):
         return {}
-    return {j: Series(value) for j, value in zip(numbers, values, strict=True)}
+    return {j: RateSeries(value) for j, value in zip(numbers, values, strict=True)}
 
 
-def across(table: Table, source: CurveSource) -> Layout:
+def across(table: SheetTable, source: CurveSource) -> RateLayout:
     """A row for each date, or for each curve."""
     found = tenors_across(table.headings)
     others = [j for j in range(len(table.headings)) if j not in found and not table.is_empty(j)]
@@ -60,12 +60,12 @@ def across(table: Table, source: CurveSource) -> Layout:
     heading = family if dates is not None else f"{family} {said}"
     maturities = np.tile(years, len(table))
     used = dict.fromkeys([] if dates is None else [dates], ("date", ""))
-    return Layout(
+    return RateLayout(
         table, columns, maturities, dates, heading, f"{about} {said}", found[columns[0]], True, used
     )
 
 
-def _dated_rows(table: Table, dates: int, columns: list[int]) -> tuple[Table, str]:
+def _dated_rows(table: SheetTable, dates: int, columns: list[int]) -> tuple[SheetTable, str]:
     """Without the rows that describe the series or hold no figures; and the text of the former."""
     texts = table.cells(dates).text()
     is_dated = matches(texts, r"\d")

@@ -9,15 +9,15 @@ from longevity.numerics.arrays import Array
 from longevity.readers.formats import blocks, rate_labels, tenors
 from longevity.readers.formats.curve_source import CurveSource
 from longevity.readers.formats.quotes import LONGEST
-from longevity.readers.formats.rate_layouts import Layout, one_family, rows_of_one_curve, unit_of_times
-from longevity.readers.formats.tenors import PER_YEAR, TIME_UNITS, Series
+from longevity.readers.formats.rate_layouts import RateLayout, one_family, rows_of_one_curve, unit_of_times
+from longevity.readers.formats.tenors import PER_YEAR, TIME_UNITS, RateSeries
 from longevity.readers.tabular.records import is_figure
 from longevity.readers.tabular.sheet import matches
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, listed, shown, stem
 
 
-def maturity_columns(table: Table) -> list[int]:
+def maturity_columns(table: SheetTable) -> list[int]:
     """Those headed so, or else the first that starts with a tenor or a series code."""
     found = [j for j, heading in enumerate(table.headings) if rate_labels.role(heading) == "maturity"]
     first = table.sheet.rows(table.rows[:3])
@@ -25,7 +25,7 @@ def maturity_columns(table: Table) -> list[int]:
     return [j for j in found if not table.is_empty(j)] or coded[:1]
 
 
-def down(table: Table, source: CurveSource) -> Layout:
+def down(table: SheetTable, source: CurveSource) -> RateLayout:
     """A row for each maturity."""
     times = maturity_columns(table)
     if not times:
@@ -58,12 +58,12 @@ def down(table: Table, source: CurveSource) -> Layout:
     column = _rate_column(table, figures or others, years) if column is None else column
     used = {times[0]: ("maturity", unit), **dict.fromkeys(units, ("unit of the maturity", ""))}
     used |= {} if dates is None else {dates: ("date", "")}
-    return Layout(
+    return RateLayout(
         table, [column], years, dates, table.headings[column], f"{said} {code.family}", code, used=used
     )
 
 
-def _under_the_header(table: Table, column: int) -> Table:
+def _under_the_header(table: SheetTable, column: int) -> SheetTable:
     """Without a first row that holds only an error, or units, which join the headings."""
     first = table.sheet.rows(table.rows[:1])[0]
     if len(table) < 2 or any(map(is_figure, first)):
@@ -77,20 +77,22 @@ def _under_the_header(table: Table, column: int) -> Table:
     return table.only(later, "no maturity and no rate") if first[column].startswith("#") else table
 
 
-def _rows_of_one_family(table: Table, column: int, name: str | None) -> tuple[Table, Series, str | None]:
+def _rows_of_one_family(
+    table: SheetTable, column: int, name: str | None
+) -> tuple[SheetTable, RateSeries, str | None]:
     """Series codes down a column may be those of several curves. Returns `name` too, unless it chose one."""
     texts, codes = table.cells(column).distinct()
     found = [tenors.series(text) for text in texts]
     coded = {each.family: each for each in found if each and each.kind}
     if not coded:
         families = " ".join(sorted({each.family for each in found if each}))
-        return table, Series(0, families), name
+        return table, RateSeries(0, families), name
     family = one_family(set(coded), name, table.place)
     keep = np.array([each is not None and each.family == family for each in found])[codes]
     return table.only(keep, "another series"), coded[family], None if key(name or "") == key(family) else name
 
 
-def _maturities(table: Table, column: int, units: list[int], source: CurveSource) -> tuple[Array, str]:
+def _maturities(table: SheetTable, column: int, units: list[int], source: CurveSource) -> tuple[Array, str]:
     cells, heading = table.cells(column), table.headings[column]
     texts, codes = cells.distinct()
     written = np.array([each.years if (each := tenors.series(text)) else np.nan for text in texts])[codes]
@@ -124,7 +126,7 @@ def _maturities(table: Table, column: int, units: list[int], source: CurveSource
     return years, unit
 
 
-def _rate_column(table: Table, columns: list[int], years: Array) -> int:
+def _rate_column(table: SheetTable, columns: list[int], years: Array) -> int:
     headings = table.headings
     found = [j for j in columns if key(headings[j]).startswith("obsvalue")]
     found = found or [j for j in columns if not _counts(table, j, years)] or columns
@@ -149,7 +151,7 @@ def _rate_column(table: Table, columns: list[int], years: Array) -> int:
     return found[0]
 
 
-def _counts(table: Table, column: int, years: Array) -> bool:
+def _counts(table: SheetTable, column: int, years: Array) -> bool:
     """Whether a column numbers the rows, or gives the maturities again as days or calendar years."""
     if rate_labels.names_rates(table.headings[column]) or len(table) < 3:
         return False

@@ -16,7 +16,7 @@ from longevity.readers.formats.by_age import ByAge
 from longevity.readers.formats.labels import OLDEST
 from longevity.readers.formats.origin import SoaOrigin
 from longevity.readers.formats.select import by_age_at_selection
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 from longevity.readers.tabular.sheet import Sheet
 from longevity.readers.tabular.words import key, shown
 from longevity.readers.text import as_utf8
@@ -40,18 +40,18 @@ class SoaFile:
         return "projection" in self.content.lower()
 
 
-def open_mortality(files: InputFiles, path: str) -> SoaFile | Document:
+def open_mortality(files: InputFiles, path: str) -> SoaFile | TabularFile:
     """Any file of mortality figures: one of the SOA's, or sheets."""
     return files.once(("mortality", path), lambda: _open(files, path))
 
 
-def _open(files: InputFiles, path: str) -> SoaFile | Document:
-    if Document.is_open(files, path):
-        return Document.open(files, path)
+def _open(files: InputFiles, path: str) -> SoaFile | TabularFile:
+    if TabularFile.is_open(files, path):
+        return TabularFile.open(files, path)
     data = _bundled(files, path) if path.lower().startswith("soa:") else files.read(path)
     if b"<XTbML" in data[:4096].replace(b"\0", b"") or path.lower().endswith(".xml"):
         return _from_xml(data, path)
-    document = Document(data, path)
+    document = TabularFile(data, path)
     if len(document.names) == 1:
         sheet = document.sheet(document.names[0])
         if any(row and key(row[0]) == "tableidentity" for row in sheet.head[:10]):

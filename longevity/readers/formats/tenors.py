@@ -33,7 +33,7 @@ _NOT_A_UNIT = {"t", "n", "x", "in", "en", "to", "maturity", "end", "of", "from",
 
 
 @dataclass(frozen=True)
-class Series:
+class RateSeries:
     """One maturity of the curve `family`, with what its label says of the rates."""
 
     years: float
@@ -76,27 +76,27 @@ _BANDS = {"S": 5, "M": 10, "L": 20}
 
 
 @lru_cache(maxsize=4096)
-def series(label: str) -> Series | None:
+def series(label: str) -> RateSeries | None:
     """
     >>> series("6 Mo").years, series("SR_1Y6M").years, series("EUR swap 10Y").family, series("5Y5Y")
     (0.5, 1.5, 'EUR swap', None)
     """
     label = label[:300].strip()
     if label.lower() in ("on", "o/n", "overnight"):
-        return Series(1 / 365)
+        return RateSeries(1 / 365)
     for pattern, convention in _CODES:
         if found := re.fullmatch(pattern, label.rpartition(" ")[2].upper()):
             parts = {name: text for name, text in found.groupdict().items() if text}
             years = sum(int(parts.get(name, 0)) / per for name, per in _CODE_PARTS.items())
             family = found.string[: found.start("at")] + found.string[found.end("at") :]
-            return Series(years + _BANDS.get(parts.get("band", ""), 0), family.strip("()_"), *convention)
+            return RateSeries(years + _BANDS.get(parts.get("band", ""), 0), family.strip("()_"), *convention)
     # D0 and D1 are the dimensions of a download, not days.
     if (found := _UNIT_FIRST.fullmatch(label)) and key(found[1]) in TIME_UNITS.keys() - {"d"}:
-        return Series(_years(found[2], found[1]))
+        return RateSeries(_years(found[2], found[1]))
     return _within(label)
 
 
-def _within(label: str) -> Series | None:
+def _within(label: str) -> RateSeries | None:
     """One tenor, which may be in two units as 1Y6M is, with any other words as the family."""
     parts = [part for part in _PART.finditer(label) if key(part[2]) in TIME_UNITS]
     units = [TIME_UNITS[key(part[2])] for part in parts]
@@ -107,7 +107,7 @@ def _within(label: str) -> Series | None:
     if re.search(r"[\d<>]-?$", before):
         return None
     family = " ".join(f"{before} {after}".split()).strip(" _.-")
-    return Series(sum(_years(part[1], part[2]) for part in parts), "" if family in ("X", "P") else family)
+    return RateSeries(sum(_years(part[1], part[2]) for part in parts), "" if family in ("X", "P") else family)
 
 
 def _years(number: str, unit: str) -> float:

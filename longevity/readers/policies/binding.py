@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from longevity.contracts import checks
-from longevity.contracts.book import NO_SPOUSE
-from longevity.contracts.book import Book as Policies
+from longevity.contracts.policies import NO_SPOUSE, Policies
 from longevity.errors import FOR_INFORMATION, did_you_mean
 from longevity.numerics.arrays import Integers
 from longevity.readers.policies.cohorts import matched, one_currency

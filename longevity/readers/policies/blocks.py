@@ -13,10 +13,10 @@ from longevity.readers.policies.source import BookSource
 from longevity.readers.policies.totals import is_label
 from longevity.readers.policies.vocabulary import AGES
 from longevity.readers.tabular.accounting import continuations, records_above
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 from longevity.readers.tabular.records import is_figure, is_like
 from longevity.readers.tabular.sheet import Sheet
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, listed, row_spans, shown
 
 _ONE_HEADER = "Put all the policies under one header, with a column for everything that any of them has."
@@ -29,7 +29,7 @@ def namer(source: BookSource) -> Callable[[list[str]], set[str]]:
     return lambda row: {name for cell in row if (name := mapped.get(key(cell)) or field_of(cell))}
 
 
-def choose_sheet(document: Document, source: BookSource) -> tuple[Sheet, BookSource]:
+def choose_sheet(document: TabularFile, source: BookSource) -> tuple[Sheet, BookSource]:
     """The sheet of policies, and the keys with only columns left in `ignore`, which may also name sheets."""
     if source.sheet is not None or len(document.names) < 2:
         sheet = document.choose(source.sheet, fits=bool)
@@ -57,11 +57,11 @@ def choose_sheet(document: Document, source: BookSource) -> tuple[Sheet, BookSou
     return sheet, source.model_copy(update={"ignore": columns})
 
 
-def _not_ignored(document: Document, source: BookSource) -> list[str]:
+def _not_ignored(document: TabularFile, source: BookSource) -> list[str]:
     return [name for name in document.names if key(name) not in map(key, source.ignore)]
 
 
-def check_other_sheets(document: Document, table: Table, source: BookSource) -> None:
+def check_other_sheets(document: TabularFile, table: SheetTable, source: BookSource) -> None:
     """A sheet that seems to hold more policies is an error if it has no header, and otherwise a warning."""
     for name in _not_ignored(document, source):
         if name == table.sheet.name:
@@ -83,7 +83,7 @@ def check_other_sheets(document: Document, table: Table, source: BookSource) -> 
             table.notes.append(f"{said}, which are NOT VALUED. {remedy}")
 
 
-def _holds_policies(sheet: Sheet, table: Table, source: BookSource) -> bool:
+def _holds_policies(sheet: Sheet, table: SheetTable, source: BookSource) -> bool:
     """By its headings or, where they are not known, by rows that each have an age and an amount."""
     rows, named = sheet.head, namer(source)
     names = max((named(row) for row in rows if not any(map(is_figure, row))), key=len, default=set())
@@ -108,7 +108,7 @@ def _age_in(row: list[str]) -> float | None:
     return None
 
 
-def check_above(table: Table, source: BookSource) -> None:
+def check_above(table: SheetTable, source: BookSource) -> None:
     """Policies above the header are an error, and any other rows of figures a warning."""
     named = namer(source)
     figures = np.array([sum(map(is_figure, row)) for row in table.above], dtype=int)
@@ -139,7 +139,7 @@ def _is_caption(row: list[str]) -> bool:
     )
 
 
-def refuse_second_header(table: Table, source: BookSource, faulty: Integers) -> None:
+def refuse_second_header(table: SheetTable, source: BookSource, faulty: Integers) -> None:
     """Mending the cells of a second header, or removing it, would leave its rows under the wrong headings."""
     rows, named = table.rows[faulty], namer(source)
     for position, row in zip(rows, table.sheet.rows(rows), strict=True):
@@ -155,12 +155,12 @@ def refuse_second_header(table: Table, source: BookSource, faulty: Integers) -> 
             )
 
 
-def _two_headers(table: Table, first: int, second: int) -> InputError:
+def _two_headers(table: SheetTable, first: int, second: int) -> InputError:
     where = f"a header in row {first + 1} and another" if first >= 0 else "a second header"
     return InputError(f"{table.place} has {where} in row {second + 1}. {_ONE_HEADER}")
 
 
-def refuse_side_by_side(table: Table, names: list[str | None]) -> None:
+def refuse_side_by_side(table: SheetTable, names: list[str | None]) -> None:
     """`names` has what each heading could be. Two tables each have an amount, and an age or an id."""
     unheaded = [j for j, heading in enumerate(table.headings) if not heading]
     for position, row in enumerate(table.sheet.head) if len(unheaded) > 1 else ():
@@ -180,7 +180,7 @@ def refuse_side_by_side(table: Table, names: list[str | None]) -> None:
             )
 
 
-def refuse_merged_cells(table: Table, used: set[int]) -> None:
+def refuse_merged_cells(table: SheetTable, used: set[int]) -> None:
     """A workbook keeps a merged cell's value in its first row, so the others would take the default."""
     for column, first, last in table.sheet.merged:
         spanned = np.searchsorted(table.rows, last, "right") - np.searchsorted(table.rows, first)

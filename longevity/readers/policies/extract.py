@@ -9,9 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from longevity.contracts import checks
-from longevity.contracts.book import COLUMNS, DEFAULTS, NO_SPOUSE, Product, Timing
-from longevity.contracts.book import Book as Policies
 from longevity.contracts.column import Unit
+from longevity.contracts.policies import COLUMNS, DEFAULTS, NO_SPOUSE, Policies, Product, Timing
 from longevity.numerics.arrays import Array, Integers, Mask
 from longevity.readers.account import Reading
 from longevity.readers.policies import blocks, cohorts, dating, layout, timeline, unused, vocabulary
@@ -20,9 +19,9 @@ from longevity.readers.policies.source import BookSource
 from longevity.readers.policies.totals import without_totals
 from longevity.readers.tabular.accounting import reading
 from longevity.readers.tabular.dates import Dates
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 from longevity.readers.tabular.sheet import Sheet
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 
 _SCALES = {1 / 12: "months", 0.01: "per cent", 1000: "thousands"}
 
@@ -32,7 +31,7 @@ class Located:
     """The table of policies, and its column for each of the book's. `outline` is the account of the file,
     save for its columns."""
 
-    table: Table
+    table: SheetTable
     source: BookSource
     assigned: dict[str, int]
     outline: Reading
@@ -64,9 +63,9 @@ class Extract:
         return int(self.rows[row]) + 1
 
 
-def locate(origin: Document | Sheet, source: BookSource) -> Located:
-    document = origin if isinstance(origin, Document) else None
-    sheet, keys = blocks.choose_sheet(origin, source) if isinstance(origin, Document) else (origin, source)
+def locate(origin: TabularFile | Sheet, source: BookSource) -> Located:
+    document = origin if isinstance(origin, TabularFile) else None
+    sheet, keys = blocks.choose_sheet(origin, source) if isinstance(origin, TabularFile) else (origin, source)
     table = layout.find_table(sheet, keys)
     blocks.check_above(table, keys)
     if document:

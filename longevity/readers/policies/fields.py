@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from longevity.contracts.book import STAND_INS
 from longevity.contracts.checks import Fault
+from longevity.contracts.policies import STAND_INS
 from longevity.errors import FOR_INFORMATION, InputError, did_you_mean
 from longevity.numerics.arrays import Array, Integers, Mask
 from longevity.readers.policies import headings
@@ -19,7 +19,7 @@ from longevity.readers.policies.years import years_between
 from longevity.readers.tabular.dates import Dates, read_dates
 from longevity.readers.tabular.numbers import MISSING, Numbers, parse
 from longevity.readers.tabular.sheet import Cells
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, listed, shown
 
 EMPTY, UNKNOWN = -1, -2
@@ -34,7 +34,9 @@ class Fields:
     `on` is the valuation date, if it is known. `pending` has the columns that cannot be found without it.
     """
 
-    def __init__(self, table: Table, source: BookSource, assigned: dict[str, int], on: date | None) -> None:
+    def __init__(
+        self, table: SheetTable, source: BookSource, assigned: dict[str, int], on: date | None
+    ) -> None:
         self.table, self.source, self.assigned, self.on = table, source, assigned, on
         self.pending: set[str] = set()
         self.factors: dict[str, float] = {}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from longevity.contracts.book import COLUMNS, DEFAULTS, NO_SPOUSE, Product, Timing
+from longevity.contracts.policies import COLUMNS, DEFAULTS, NO_SPOUSE, Product, Timing
 from longevity.readers.policies.extract import Extract
 
 

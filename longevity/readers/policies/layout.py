@@ -16,7 +16,7 @@ from longevity.readers.policies.vocabulary import (
     YEARS,
 )
 from longevity.readers.tabular.sheet import Sheet
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, listed, shown, stem
 
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
@@ -25,17 +25,17 @@ _WHERE_NEEDED = ("start_date", "as_at")
 """Columns that most books which have them do not use, so that doubt about them is no error."""
 
 
-def find_table(sheet: Sheet, source: BookSource) -> Table:
+def find_table(sheet: Sheet, source: BookSource) -> SheetTable:
     named = blocks.namer(source)
     wanted = "columns such as policy_id, age and amount (name others under [book.columns])"
-    table = Table.find(sheet, lambda row: len(named(row)), wanted=wanted, decimal=source.decimal)
+    table = SheetTable.find(sheet, lambda row: len(named(row)), wanted=wanted, decimal=source.decimal)
     if not table.above:
         return table
     keep = {key(heading) for heading in (*source.columns.values(), *source.ignore, *source.values)}
     return replace(table, headings=stacked(table.above[-1], table.headings, keep=keep))
 
 
-def assign(table: Table, source: BookSource) -> dict[str, int]:
+def assign(table: SheetTable, source: BookSource) -> dict[str, int]:
     """The file's column for each of the book's that it has. The job's mapping wins, then the book's own
     name, then a synonym."""
     assigned = {name: table.named(heading) for name, heading in source.columns.items()}
@@ -59,7 +59,7 @@ def assign(table: Table, source: BookSource) -> dict[str, int]:
     return assigned
 
 
-def _choose(table: Table, source: BookSource, name: str, found: list[int]) -> int:
+def _choose(table: SheetTable, source: BookSource, name: str, found: list[int]) -> int:
     def rank(j: int) -> tuple[bool, ...]:
         heading = table.headings[j]
         other_unit = name not in YEARS and name not in source.scale and hints_at_unit(heading)
@@ -89,7 +89,7 @@ def _formed(source: BookSource, name: str) -> bool:
     return name in ("cohort", "spouse_cohort") and getattr(source, name) is not None
 
 
-def ignored(table: Table, source: BookSource) -> set[int]:
+def ignored(table: SheetTable, source: BookSource) -> set[int]:
     """The columns that the job leaves out, by their headings or by the book's names for them."""
     found: set[int] = set()
     for name in source.ignore:
@@ -99,7 +99,7 @@ def ignored(table: Table, source: BookSource) -> set[int]:
     return found
 
 
-def refuse_misspellings(table: Table, source: BookSource, assigned: dict[str, int]) -> None:
+def refuse_misspellings(table: SheetTable, source: BookSource, assigned: dict[str, int]) -> None:
     """A misspelt optional column would otherwise be valued as its default."""
     parts = PLACEHOLDER.findall(f"{source.cohort} {source.spouse_cohort}")
     settled = {*assigned.values(), *ignored(table, source), *map(table.named, parts)}

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from longevity.contracts.book import DEFAULTS, Product
+from longevity.contracts.policies import DEFAULTS, Product
 from longevity.numerics.arrays import Array, Mask
 from longevity.readers.policies import dating
 from longevity.readers.policies.entry import AT_ENTRY, doubt_what_remains

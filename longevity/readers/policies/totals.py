@@ -15,7 +15,7 @@ from longevity.numerics.arrays import Array, Integers, Mask
 from longevity.readers.policies.vocabulary import AGES
 from longevity.readers.tabular.numbers import parse
 from longevity.readers.tabular.sheet import Cells, mask, matches
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import row_spans, shown
 
 _SUMS = (
@@ -34,11 +34,11 @@ _ENDS, _EDGE = 1000, 5
 _MOST_SUBTOTALS = 20_000
 
 
-def without_totals(table: Table, assigned: dict[str, int]) -> Table:
+def without_totals(table: SheetTable, assigned: dict[str, int]) -> SheetTable:
     """Rows that are surely totals or means are left out with a warning, and likely ones are an error."""
     if len(table) < 2 or (len(table) > 2 * _ENDS and not _may_have_totals(table, assigned)):
         return table
-    rows = _Rows(table, assigned)
+    rows = _Candidates(table, assigned)
     totals = rows.totals()
     if not totals:
         rows.doubt_unmarked()
@@ -54,13 +54,13 @@ def is_label(text: str) -> bool:
     return bool(matches(pa.chunked_array([[text]]), f"{_SUM_LABEL}|{_MEAN_LABEL}")[0])
 
 
-def _may_have_totals(table: Table, assigned: dict[str, int]) -> bool:
+def _may_have_totals(table: SheetTable, assigned: dict[str, int]) -> bool:
     """A long file is searched only on some sign. Its last group ends where it does, so its ends give one."""
     ages = [table.cells(assigned[name]).values for name in AGES if name in assigned]
     if ages and all(values.null_count for values in ages):
         return True
     for end in (np.arange(_ENDS), np.arange(len(table) - _ENDS, len(table))):
-        rows = _Rows(table.only(end), assigned)
+        rows = _Candidates(table.only(end), assigned)
         amounts = rows.amount if end[0] == 0 else rows.amount[::-1]
         sums = (np.cumsum(amounts[at + 1 :])[1:] for at in range(_EDGE))
         if rows.suspect.any() or any(
@@ -70,10 +70,10 @@ def _may_have_totals(table: Table, assigned: dict[str, int]) -> bool:
     return False
 
 
-class _Rows:
+class _Candidates:
     """What marks each row out: a label, no age, or an id unlike the others."""
 
-    def __init__(self, table: Table, assigned: dict[str, int]) -> None:
+    def __init__(self, table: SheetTable, assigned: dict[str, int]) -> None:
         self.table, none = table, np.zeros(len(table), bool)
         self.amount = np.nan_to_num(self._numbers(assigned.get("amount")))
         self.age = self._numbers(assigned.get("age", assigned.get("entry_age")))

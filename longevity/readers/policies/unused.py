@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pyarrow.compute as pc
 
-from longevity.contracts.book import Book as Policies
+from longevity.contracts.policies import Policies
 from longevity.errors import InputError
 from longevity.readers.policies.fields import Fields
 from longevity.readers.policies.headings import field_of
@@ -15,7 +15,7 @@ from longevity.readers.policies.layout import ignored
 from longevity.readers.policies.vocabulary import FLAGS
 from longevity.readers.tabular.dates import read_dates
 from longevity.readers.tabular.numbers import MISSING
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, listed, shown, stem, vocabulary, words
 
 
@@ -177,7 +177,7 @@ def _warning(feature: Feature, detail: str = "") -> tuple[str, str]:
     )
 
 
-def _is_set(table: Table, column: int, feature: Feature) -> bool:
+def _is_set(table: SheetTable, column: int, feature: Feature) -> bool:
     def matters(text: str) -> bool:
         nothing = text.lower() in MISSING or FLAGS.get(key(text)) == 0 or re.fullmatch(r"[0.,]+ ?%?", text)
         return not nothing and key(text) not in feature.neutral
@@ -186,7 +186,7 @@ def _is_set(table: Table, column: int, feature: Feature) -> bool:
     return any(any(map(matters, part.distinct()[0])) for part in (cells.take(slice(50)), cells))
 
 
-def _mixes_sexes(table: Table, column: int, policies: Policies) -> bool:
+def _mixes_sexes(table: SheetTable, column: int, policies: Policies) -> bool:
     texts, codes = table.cells(column).distinct()
     if len(texts) > 100:
         return True

@@ -1,7 +1,7 @@
 """The usual names of a book's columns, and the usual spellings of their values."""
 
-from longevity.contracts.book import COLUMNS, STAND_INS, Product, Timing
 from longevity.contracts.column import Unit
+from longevity.contracts.policies import COLUMNS, STAND_INS, Product, Timing
 from longevity.readers.tabular.words import vocabulary, words
 
 FIELDS = COLUMNS | STAND_INS

@@ -6,10 +6,10 @@ import numpy as np
 
 from longevity.readers.account import ColumnRead, PassedOver, Reading
 from longevity.readers.files import InputFiles
-from longevity.readers.tabular.document import Document
+from longevity.readers.tabular.document import TabularFile
 from longevity.readers.tabular.records import is_like
 from longevity.readers.tabular.sheet import Sheet
-from longevity.readers.tabular.table import Score, Table
+from longevity.readers.tabular.table import Score, SheetTable
 from longevity.readers.tabular.words import row_spans, shown
 
 Used = Mapping[int, str | tuple[str, str]]
@@ -21,8 +21,8 @@ _SAMPLE = 10
 def account(
     files: InputFiles,
     role: str,
-    document: Document,
-    table: Table,
+    document: TabularFile,
+    table: SheetTable,
     used: Used,
     *,
     unused: str | Mapping[int, str] = "not needed",
@@ -51,8 +51,8 @@ def account(
 
 def reading(
     role: str,
-    document: Document | None,
-    table: Table,
+    document: TabularFile | None,
+    table: SheetTable,
     used: Used,
     *,
     unused: str | Mapping[int, str] = "not needed",
@@ -71,13 +71,13 @@ def reading(
     return Reading(role, path, table.sheet.name, row_spans(table.rows), columns, passed)
 
 
-def records_above(table: Table) -> np.ndarray:
+def records_above(table: SheetTable) -> np.ndarray:
     """The rows above the header that have the shape of the records under it."""
     sample = table.sheet.rows(table.rows[:_SAMPLE]) if table.above else []
     return np.flatnonzero([is_like(row, sample) for row in table.above])
 
 
-def continuations(document: Document, table: Table) -> list[str]:
+def continuations(document: TabularFile, table: SheetTable) -> list[str]:
     """The other sheets that start, with no header, as the table's records do. None is parsed for this."""
     names = [name for name in document.names if name != table.sheet.name and document.has_parsed(name)]
     sample = table.sheet.rows(table.rows[:_SAMPLE]) if names else []
@@ -89,7 +89,7 @@ def _starts_like(sheet: Sheet, sample: list[list[str]]) -> bool:
     return first is not None and is_like(first, sample)
 
 
-def _other_rows(table: Table) -> Iterator[PassedOver]:
+def _other_rows(table: SheetTable) -> Iterator[PassedOver]:
     sheet = table.sheet
     if len(table) + table.header + 1 == len(sheet) and not table.above and not table.left_out:
         return
@@ -105,7 +105,7 @@ def _other_rows(table: Table) -> Iterator[PassedOver]:
             yield PassedOver(f"{row_spans(rows)} ({shown(text, 40)})", reason)
 
 
-def _other_columns(table: Table, used: Used, unused: str | Mapping[int, str]) -> Iterator[PassedOver]:
+def _other_columns(table: SheetTable, used: Used, unused: str | Mapping[int, str]) -> Iterator[PassedOver]:
     by_reason: dict[str, list[str]] = {}
     for j, heading in enumerate(table.headings):
         if j not in used and (heading or not table.is_empty(j)):

@@ -13,7 +13,7 @@ from longevity.errors import InputError
 from longevity.numerics.arrays import Integers
 from longevity.readers.tabular.numbers import MISSING
 from longevity.readers.tabular.sheet import Cells
-from longevity.readers.tabular.table import Table
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import key, shown, vocabulary, words
 
 DateOrder = Literal["day_first", "month_first", "year_first", "serial"]
@@ -69,7 +69,7 @@ class Dates:
 
 
 def read_dates(
-    table: Table, column: int, *, order: DateOrder | None, latest: date, cells: Cells | None = None
+    table: SheetTable, column: int, *, order: DateOrder | None, latest: date, cells: Cells | None = None
 ) -> Dates:
     """A year of two digits is put in the hundred years that end at `latest`."""
     texts, codes = (table.cells(column) if cells is None else cells).distinct()
@@ -129,7 +129,7 @@ def _pairs(text: str) -> list[str]:
 
 
 def _packed_order(
-    table: Table, column: int, texts: list[str], order: DateOrder | None, latest: date
+    table: SheetTable, column: int, texts: list[str], order: DateOrder | None, latest: date
 ) -> DateOrder | None:
     """The order of dates such as 010355, if they are such. One that has lost its leading zero looks like one
     of Excel's serial numbers, but few of those would pass for it."""
@@ -161,7 +161,11 @@ def _packed_order(
 
 
 def _order(
-    table: Table, column: int, day_first: list[date | None], month_first: list[date | None], codes: Integers
+    table: SheetTable,
+    column: int,
+    day_first: list[date | None],
+    month_first: list[date | None],
+    codes: Integers,
 ) -> DateOrder:
     pairs = list(zip(day_first, month_first, strict=True))
     only_day, only_month, either = (
@@ -191,7 +195,7 @@ def _order(
 
 
 def _refuse_half_converted(
-    table: Table, column: int, parts: list[list[str]], found: list[date | None]
+    table: SheetTable, column: int, parts: list[list[str]], found: list[date | None]
 ) -> None:
     """A spreadsheet set to the other order swaps day and month where it can, and leaves the rest as text."""
     days: dict[bool, list[int]] = {True: [], False: []}

@@ -9,7 +9,7 @@ from longevity.readers.tabular.sheet import Sheet
 from longevity.readers.tabular.words import key, listed, shown
 
 
-class Document:
+class TabularFile:
     """The sheets of a workbook, each parsed when first asked for. Any other file has one, named ""."""
 
     def __init__(
@@ -42,7 +42,7 @@ class Document:
             self._sheets[""] = read_delimited(data, path, encoding=encoding)
 
     @classmethod
-    def open(cls, files: InputFiles, path: str) -> "Document":
+    def open(cls, files: InputFiles, path: str) -> "TabularFile":
         return files.once(("document", path), lambda: cls(files.read(path), path))
 
     @classmethod

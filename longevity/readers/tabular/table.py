@@ -19,7 +19,7 @@ Score = Callable[[list[str]], int]
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class SheetTable:
     """`rows` are the positions of the records in the sheet. `above` are the rows before the header.
 
     `witnesses` are the columns whose numbers may prove the decimal mark of another; all, if None.
@@ -36,7 +36,7 @@ class Table:
     left_out: LeftOut = ()
 
     @classmethod
-    def find(cls, sheet: Sheet, score: Score, *, wanted: str, decimal: Decimal | None = None) -> "Table":
+    def find(cls, sheet: Sheet, score: Score, *, wanted: str, decimal: Decimal | None = None) -> "SheetTable":
         """The table under the first row with the best score. `wanted` says what a header must have."""
         scores = [score(row) for row in sheet.head]
         if not any(scores):
@@ -75,7 +75,7 @@ class Table:
         """Where a record is, as the user sees it."""
         return f"{self.place}, row {self.rows[row] + 1}"
 
-    def only(self, keep: np.ndarray, reason: str = "") -> "Table":
+    def only(self, keep: np.ndarray, reason: str = "") -> "SheetTable":
         """The records in `keep`. The account of the file gives `reason` for passing over the others."""
         others = ((np.delete(self.rows, keep), reason),) if reason else ()
         return replace(self, rows=self.rows[keep], left_out=(*self.left_out, *others))

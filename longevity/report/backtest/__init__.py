@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from longevity.backtest import findings
+from longevity.backtesting import findings
 from longevity.report.backtest import hedges, predictions, ranks
 from longevity.report.backtest.tables import by_model
 from longevity.report.document import Document, Figure, Part, Table

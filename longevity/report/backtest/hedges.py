@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from longevity.backtest import findings
+from longevity.backtesting import findings
 from longevity.report import charts
 from longevity.report.backtest.tables import (
     across_models,

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from longevity.backtest import findings
+from longevity.backtesting import findings
 from longevity.report.backtest.tables import across_models, by_cohort, dressed, with_and_without_pandemic
 from longevity.report.document import Part
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from longevity.backtest import findings
+from longevity.backtesting import findings
 from longevity.report.backtest.tables import by_model
 from longevity.report.charts import percent_axis
 from longevity.report.document import Chart, Part, Table

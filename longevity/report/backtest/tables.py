@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from longevity.backtest.findings import before_pandemic
+from longevity.backtesting.findings import before_pandemic
 from longevity.report.document import Table
 
 Finding = Callable[[xr.Dataset], pd.DataFrame]

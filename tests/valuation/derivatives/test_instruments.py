@@ -7,7 +7,7 @@ import xarray as xr
 import longevity as lg
 from longevity.valuation.instruments.instrument import IndexInstrument, Instrument, Mark
 from longevity.valuation.instruments.named import index_ages, on_cohorts
-from tests.workflows.jobs import BUILT_IN, job_in
+from tests.jobs.jobs import BUILT_IN, job_in
 
 FORWARD = {"type": "s_forward", "age": 65, "maturity": 10}
 

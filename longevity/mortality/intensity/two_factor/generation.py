@@ -22,7 +22,7 @@ _LONGEST = 200.0
 
 
 @dataclass(frozen=True, eq=False)
-class Generation:
+class TwoFactorGeneration:
     """lambda = X1 + X2 with dX = rates X dt + dW, where dW has the yearly covariance `covariance`.
 
     The law does not depend on the date: at time t, pass the remaining `term` and the `state` (X1, X2).

@@ -11,7 +11,7 @@ from longevity.mortality.intensity.domain import FASTEST_RATE, require
 from longevity.mortality.intensity.gaussian import GaussianModel
 from longevity.mortality.intensity.ornstein_uhlenbeck import YearlyStep, growth, unseen_years
 from longevity.mortality.intensity.shocks import Shocks
-from longevity.mortality.intensity.two_factor.generation import Generation
+from longevity.mortality.intensity.two_factor.generation import TwoFactorGeneration
 from longevity.mortality.model import Source
 from longevity.mortality.saved import saved
 from longevity.numerics.arrays import Array, Integers
@@ -73,11 +73,11 @@ class TwoFactor:
             require(_TITLE, "x2 age", age, at_least=0, at_most=LAST_AGE - 1)
             require(_TITLE, f"x2 at age {age}", start, above=0)
 
-    def generation(self, age: float) -> Generation:
+    def generation(self, age: float) -> TwoFactorGeneration:
         """The continuous-time law of the lives aged `age` at the origin."""
         ages = np.array([float(age)])
         initial = np.array([self.x1, self._starts(ages)[0]])
-        return Generation(self._rates(ages)[0], self._covariances(ages)[0], initial)
+        return TwoFactorGeneration(self._rates(ages)[0], self._covariances(ages)[0], initial)
 
     def age_range(self, date: float) -> range:
         return range(min(self.x2, default=0), LAST_AGE + 1)

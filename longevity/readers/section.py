@@ -1,3 +1,0 @@
-from longevity.keys import Section
-
-__all__ = ["Section"]
