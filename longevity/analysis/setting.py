@@ -18,7 +18,7 @@ from longevity.mortality.intensity.field.together import on_one_sheet
 from longevity.mortality.joint import JointModel, distinct_sources
 from longevity.mortality.measures.measure import real_world
 from longevity.mortality.model import MortalityModel, Source
-from longevity.mortality.populations.bound import common_generations
+from longevity.mortality.populations.portfolio import common_generations
 from longevity.mortality.unobserved import unobserved_in_words
 from longevity.notes import by_cohort
 from longevity.numerics.arrays import Array
