@@ -3,12 +3,6 @@
 import difflib
 from collections.abc import Iterable
 
-FOR_INFORMATION = "For information, "
-"""Marks a note that reports a check and calls for no action. Any other note is shown as a warning."""
-
-IN_SCENARIOS = "In scenarios, "
-"""Marks a note that concerns the scenarios alone. A job that has none leaves it out."""
-
 
 class LongevityError(Exception):
     """A failure whose message names the cause and the remedy. The command line exits 1."""

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
 
-from longevity.errors import FOR_INFORMATION, IN_SCENARIOS
-
 Severity = Literal["warning", "information"]
+
+IN_SCENARIOS = "In scenarios, "
+"""Opens a note that has no bearing on a result without scenarios, which leaves it out."""
 
 
 class Note(str):
@@ -43,8 +44,6 @@ def as_note(said: str, subject: str = "") -> Note:
     """`said` as a note, on `subject` unless it has its own."""
     if isinstance(said, Note):
         return Note(said, said.severity, said.subject or subject)
-    if FOR_INFORMATION in said:
-        return information(said.replace(FOR_INFORMATION, ""), subject)
     return Note(said, subject=subject)
 
 
@@ -59,11 +58,13 @@ def gathered(said: Iterable[str], subject: str = "") -> tuple[Note, ...]:
     return tuple(dict.fromkeys(as_note(each, subject) for each in said))
 
 
+def warnings_among(said: Iterable[str]) -> list[Note]:
+    return [note for note in map(as_note, said) if note.severity == "warning"]
+
+
 def that_apply(said: Iterable[str], options: Any) -> list[str]:
     """Without those that concern scenarios alone, if `options` ask for none."""
-    return [
-        note for note in said if getattr(options, "scenarios", 0) or IN_SCENARIOS.lower() not in note.lower()
-    ]
+    return [note for note in said if getattr(options, "scenarios", 0) or IN_SCENARIOS not in note]
 
 
 def by_cohort(notes: Mapping[str, Iterable[str]]) -> tuple[Note, ...]:

@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from longevity.errors import InputError, did_you_mean
+from longevity.notes import Note, warnings_among
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from matplotlib.axes import Axes
 
-    from longevity.notes import Note
     from longevity.report.document import Chart, Document
 
 
@@ -25,11 +25,11 @@ def document_of(result: "xr.Dataset") -> "Document":
     return with_provenance(report.document(result), result)
 
 
-def notebook_table(title: str, frame: "pd.DataFrame", notes: "Iterable[Note]" = ()) -> str:
+def notebook_table(title: str, frame: "pd.DataFrame", notes: Iterable[Note] = ()) -> str:
     """A titled table, with the warnings beneath it."""
     from longevity.report.formats import money
 
-    warnings = "".join(f"<li>{html.escape(note)}</li>" for note in notes if note.severity == "warning")
+    warnings = "".join(f"<li>{html.escape(note)}</li>" for note in warnings_among(notes))
     table = frame.to_html(float_format=money, na_rep="", max_rows=40)
     return f"<p><b>{html.escape(title)}</b></p>{table}" + (
         warnings and f"<p>Warnings:</p><ul>{warnings}</ul>"
@@ -90,7 +90,7 @@ class Shown:
         return traced(self.dataset.attrs["kind"], self._read, policy_id)
 
     def __repr__(self) -> str:
-        warnings = sum(note.severity == "warning" for note in self.notes)
+        warnings = len(warnings_among(self.notes))
         return f"<{type(self).__name__}: {self._brief()}{f'; {warnings} warning(s)' * bool(warnings)}>"
 
     def _repr_html_(self) -> str:

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from longevity.errors import FOR_INFORMATION, IN_SCENARIOS, ModelError
+from longevity.errors import ModelError
 from longevity.keys import Section, naming
 from longevity.market.curve import HORIZON, MONTHS, Curve
 from longevity.market.equity import Equity
 from longevity.market.short_rate import Cir, HullWhite, RatePaths, ShortRate, Vasicek
+from longevity.notes import IN_SCENARIOS, information
 from longevity.numerics.arrays import Array
 from longevity.numerics.streams import BLOCK, blocks, stream
 
@@ -141,8 +142,10 @@ class Economy:
                 )
         if isinstance(self.rates, Cir) and self.equity:
             notes.append(
-                f"{FOR_INFORMATION}with a CIR short rate the best estimate values a guaranteed minimum by "
-                "Black's formula, at the variance that is exact at the money. Scenarios need no such "
-                "approximation."
+                information(
+                    "With a CIR short rate the best estimate values a guaranteed minimum by "
+                    "Black's formula, at the variance that is exact at the money. Scenarios need no such "
+                    "approximation."
+                )
             )
         return tuple(notes)

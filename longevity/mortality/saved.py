@@ -10,11 +10,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from longevity.errors import InputError, ModelError
+from longevity.notes import Note, information
 from longevity.plugins import installed_models, load_model
 
 Class = TypeVar("Class", bound=type)
 
 _CLASSES: dict[str, type] = {}
+_INFORMATION = "For information, "
+"""How a file marks a note that is no warning."""
 
 
 def saved(tag: str) -> Callable[[Class], Class]:
@@ -40,6 +43,8 @@ def encode(value: Any) -> Any:
             )
         fields = {f.name: encode(getattr(value, f.name)) for f in dataclasses.fields(value) if f.init}
         return {"type": tag, "fields": fields}
+    if isinstance(value, Note) and value.severity == "information":
+        return _INFORMATION + value
     if isinstance(value, np.ndarray):
         values = value.ravel().tolist()
         if not np.isfinite(value).all():
@@ -57,6 +62,9 @@ def encode(value: Any) -> Any:
 def decode(value: Any) -> Any:
     if isinstance(value, list):
         return tuple(decode(item) for item in value)
+    if isinstance(value, str) and value.startswith(_INFORMATION):
+        text = value.removeprefix(_INFORMATION)
+        return information(text[:1].upper() + text[1:])
     if not isinstance(value, dict):
         return value
     if "float" in value:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
 from longevity.mortality.basis import (
     CERTAIN_DEATH,
     LAST_AGE,
@@ -18,6 +18,7 @@ from longevity.mortality.basis import (
 )
 from longevity.mortality.closure import kannisto
 from longevity.mortality.saved import saved
+from longevity.notes import information
 from longevity.numerics.arrays import Array, Integers
 
 Closure = Literal["kannisto", "terminal"]
@@ -163,8 +164,8 @@ class BirthYearRates:
 
     def basis(self, grid: Grid) -> Basis:
         force, notes = self.generations(grid)
-        born = (
-            f"{FOR_INFORMATION}{self.table.name} is by year of birth, and a life aged exactly "
+        born = information(
+            f"{self.table.name} is by year of birth, and a life aged exactly "
             f"{grid.ages.start} was born in {birth_year(grid.date, grid.ages.start)}. An age that is held "
             "fixed moves to the next year's rates when its date of birth passes 31 December."
         )

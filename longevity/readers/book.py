@@ -12,8 +12,9 @@ import pyarrow as pa
 
 from longevity.contracts import checks
 from longevity.contracts.policies import Policies
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
 from longevity.keys import checked
+from longevity.notes import Note, gathered, warnings_among
 from longevity.readers import limits
 from longevity.readers.account import Reading
 from longevity.readers.files import InputFiles
@@ -106,7 +107,7 @@ class Book:
         from html import escape
 
         table = self.summary().to_html(float_format="{:,.1f}".format, na_rep="", max_rows=40)
-        warnings = (f"<p>Warning: {escape(note)}</p>" for note in self.notes if FOR_INFORMATION not in note)
+        warnings = (f"<p>Warning: {escape(note)}</p>" for note in warnings_among(self.notes))
         return f"<p>{escape(repr(self)[1:-1])}</p>{table}{''.join(warnings)}"
 
     @property
@@ -115,9 +116,9 @@ class Book:
         return tuple(filter(None, self._extract.policies.cohorts))
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """Warnings, and remarks for information, on how the book was read."""
-        return self._extract.notes
+        return gathered(self._extract.notes, "book")
 
     @property
     def reading(self) -> Reading:

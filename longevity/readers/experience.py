@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
 from longevity.mortality.experience import Experience
+from longevity.notes import information
 from longevity.numerics.arrays import Array
 from longevity.readers.files import InputFiles
 from longevity.readers.formats import data_checks, hmd, labels
@@ -190,7 +191,7 @@ def _from_rates(files: InputFiles, rates: ByAge, kind: Quantity, source: str) ->
     if kind == "q":
         if (values > 1).any() or _never_rising(values):
             raise InputError(f"{rates.name} does not hold probabilities of death. Choose another table.")
-        files.note(f"{FOR_INFORMATION}{rates.name} gives q, which is turned into death rates as -log(1 - q).")
+        files.note(information(f"{rates.name} gives q, which is turned into death rates as -log(1 - q)."))
         with np.errstate(divide="ignore"):
             values = np.where(values < 1, -np.log1p(-values), np.nan)
     elif kind == "rate":

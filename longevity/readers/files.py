@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from longevity.engine.folders import s3_system, without_credentials
 from longevity.errors import InputError, did_you_mean
+from longevity.notes import as_note
 from longevity.readers import limits
 from longevity.readers.account import Reading
 
@@ -74,7 +75,10 @@ class InputFiles:
         return key in self._parsed
 
     def note(self, *notes: str) -> None:
-        self.notes = tuple(dict.fromkeys((*self.notes, *notes)))
+        """A note's subject is the file that it names, or else the last one read."""
+        paths = [*reversed(self.hashes), "input"]
+        said = (as_note(note, next((path for path in paths if path in note), paths[0])) for note in notes)
+        self.notes = tuple(dict.fromkeys((*self.notes, *said)))
 
     def account(self, reading: Reading) -> None:
         self.readings = tuple(dict.fromkeys((*self.readings, reading)))

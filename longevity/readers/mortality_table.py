@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
 from longevity.mortality.tables import (
     BirthYearRates,
     BirthYearTable,
@@ -16,6 +16,7 @@ from longevity.mortality.tables import (
     PeriodTable,
     TableRates,
 )
+from longevity.notes import information
 from longevity.readers.files import InputFiles
 from longevity.readers.formats import hmd, labels, table_checks
 from longevity.readers.formats.age_layout import Choice
@@ -137,9 +138,7 @@ def _remarks(figures: ByAge, source: TableSource) -> list[str]:
     if re.search(
         r"nearest birthday|\bANB\b|op 31 december", f"{figures.name} {figures.title}", re.IGNORECASE
     ):
-        notes.append(
-            f"{FOR_INFORMATION}{figures.name} is by rounded age. Its q at x is used from exact age x."
-        )
+        notes.append(information(f"{figures.name} is by rounded age. Its q at x is used from exact age x."))
     if figures.widths[-1] == labels.OPEN and (figures.values[-1] < 1).any():
         notes.append(f"{figures.name}: the rate for {figures.ages[-1]} and over is used at that age alone.")
     return notes
@@ -195,7 +194,7 @@ def _years_are(files: InputFiles, figures: ByAge) -> str:
         r"year of birth|birth.?year|de naissance|geburtsjahr|geboortejaar", figures.title, re.I
     )
     if figures.axis == "birth_year" or titled or (np.diff(first_ages) == -1).sum() > 5:
-        files.note(f"{FOR_INFORMATION}{figures.name} is read as a table by year of birth.")
+        files.note(information(f"{figures.name} is read as a table by year of birth."))
         return "birth"
     raise InputError(
         f"{figures.name} has rates for each year from {figures.keys[0]} to {figures.keys[-1]}. Pick one as a "

@@ -3,7 +3,8 @@
 import codecs
 import re
 
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
+from longevity.notes import information
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,7 +26,7 @@ def as_utf8(data: bytes, place: str, *, encoding: str | None = None) -> tuple[by
         data = _recoded(data, encoding, place)
     elif not data.isascii() and not _is_utf8(data):
         data = _from_windows(data, place)
-        notes = (f"{FOR_INFORMATION}{place} is not all UTF-8, and was read as Windows-1252.",)
+        notes = (information(f"{place} is not all UTF-8, and was read as Windows-1252."),)
     while data.startswith(codecs.BOM_UTF8):
         data = data.removeprefix(codecs.BOM_UTF8)
     data = data.rstrip(b"\x1a\0")

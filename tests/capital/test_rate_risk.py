@@ -8,14 +8,14 @@ from longevity.capital.holdings import Hedges
 from longevity.capital.losses import RUN_OFF
 from longevity.capital.rate_risk import RateRisk
 from longevity.contracts.policies import Policies, Product
-from longevity.market.curve import Curve
+from longevity.market.curve import Curve, on_whole_years
 from longevity.market.economy import Economy
 from longevity.market.equity import Equity
 from longevity.market.short_rate import Cir, HullWhite, Vasicek
 from longevity.mortality.model import Deterministic
 from longevity.valuation.instruments.forwards import SForward
 from longevity.valuation.instruments.options import BondOption, Swaption
-from longevity.valuation.market import LinkedLeg, at_whole_years, linked_benefits
+from longevity.valuation.market import LinkedLeg, linked_benefits
 from longevity.valuation.projection import project
 from tests.valuation.made_up import assumptions_for, makeham_q, standard_table
 
@@ -50,7 +50,7 @@ def rate_risk(economy, **terms):
     book = Policies.of(["A"], age=70, term=10, amount=100, unit_linked=True, **terms)
     assumptions = assumptions_for(standard_table(), curve=CURVE, fund_variance=economy.fund_variance)
     groups = [(minimum, project(group, assumptions).totals) for minimum, group in linked_benefits(book)]
-    fixed = at_whole_years(project(book, assumptions).totals.discounted["A"])
+    fixed = on_whole_years(project(book, assumptions).totals.discounted["A"], "shared")
     return RateRisk(economy, fixed, [LinkedLeg.of("A", groups, CURVE)])
 
 

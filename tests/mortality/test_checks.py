@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from longevity.errors import FOR_INFORMATION, IN_SCENARIOS
 from longevity.mortality.basis import Grid
 from longevity.mortality.checks.attach import with_checks
 from longevity.mortality.checks.recent import RecentRates
@@ -17,6 +16,7 @@ from longevity.mortality.intensity.volterra.fit import fit as fit_volterra
 from longevity.mortality.populations.portfolio import Factor, portfolio
 from longevity.mortality.saved import decode, encode
 from longevity.mortality.statistical.fit import fit
+from longevity.notes import IN_SCENARIOS, warnings_among
 from longevity.readers.experience import DataSource, read_experience
 from longevity.readers.files import InputFiles
 from tests.mortality.statistical.made_up import as_rates, experience, grouped
@@ -43,7 +43,7 @@ class Scaled:
 
 def warned(cohort, ages, date=2020.0):
     notes = cohort.project(Grid(date, ages), name="A").basis.notes
-    return [note for note in notes if "he fit i" in note and FOR_INFORMATION not in note]
+    return [note for note in warnings_among(notes) if "he fit i" in note]
 
 
 def annuity(best_estimate, age, date):
@@ -97,7 +97,7 @@ def test_the_warning_outlives_saving_reaches_a_portfolio_and_ignores_a_multiplie
     (note,) = warned(bad, range(80, 81), 2026.0)
     assert warned(decode(json.loads(json.dumps(encode(bad)))), range(80, 81), 2026.0) == [note]
     assert warned(portfolio(bad, "B", Factor(-0.2, 0.05)), range(80, 81), 2026.0) == [
-        f"It rests on B. {note}"
+        f"Its reference, B: {note}"
     ]
     assert warned(replace(with_checks(fit(data).as_cohort(), data), multiplier=0.5), range(60, 90)) == []
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
+from longevity.notes import warnings_among
 from longevity.readers.book import BookSource, read_book
 from longevity.readers.curve import CurveSource, read_curve
 from longevity.readers.experience import DataSource, read_experience
@@ -93,7 +94,7 @@ def said(notes, *parts):
 
 
 def warnings_in(notes):
-    return [note for note in notes if not note.startswith(FOR_INFORMATION) and "The curve ends" not in note]
+    return [note for note in warnings_among(notes) if "The curve ends" not in note]
 
 
 def advice(attempt, **keys):

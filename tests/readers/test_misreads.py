@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
+from longevity.notes import warnings_among
 from tests.readers.reading import annuities, said, workbook
 
 ONE = {"ages": {"A": range(20, 121)}}
@@ -19,7 +20,7 @@ _KEY = re.compile(r'[\w.]+ = (?:"[^"]*"|\[[^]]*\]|\{[^}]*\}|[\d-]+)')
 
 
 def warnings(found):
-    return [note for note in found.notes if FOR_INFORMATION not in note]
+    return warnings_among(found.notes)
 
 
 def advice(message):

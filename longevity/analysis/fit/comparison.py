@@ -37,7 +37,7 @@ def with_rivals(specs: Mapping[str, CohortSpec], models: Sequence[Any]) -> dict[
         own, *others = _on_the_same_cells([spec.model, *(m for m in rivals if m.label != spec.model.label)])
         if own is not spec.model:
             clipped = own.clip and "clip" not in spec.model.model_fields_set  # type: ignore[attr-defined]
-            note = information(f"to see the same cells, all use clip = {own.clip}.")  # type: ignore[attr-defined]
+            note = information(f"To see the same cells, all use clip = {own.clip}.")  # type: ignore[attr-defined]
             cohorts[name] = replace(spec, model=own, made=None, notes=(*spec.notes, *[note] * bool(clipped)))
         for model in others:
             if (rival := f"{name}.{model.label}") in specs:

@@ -94,7 +94,14 @@ class ValueAnalysis:
     def notes(self) -> tuple[str, ...]:
         needed, scenarios = estimates.scenarios_advised(0.995), self.options.scenarios
         few = f"With {scenarios:,} scenarios the 99.5% point is unreliable: use at least {needed:,}."
-        return (*self.bound.notes, *[Note(few, subject="scenarios")] * (0 < scenarios < needed))
+        rough = 0 < scenarios < needed and self._is_random
+        return (*self.bound.notes, *[Note(few, subject="scenarios")] * rough)
+
+    @property
+    def _is_random(self) -> bool:
+        cohorts = (self.bound.basis.cohorts[name] for name in self.bound.ages)
+        modelled = any(each.model or each.cohort.dynamics for each in cohorts)
+        return modelled or self.options.sample_deaths or self.bound.economy is not None
 
     @property
     def keys(self) -> dict[str, Any]:

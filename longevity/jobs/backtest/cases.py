@@ -13,11 +13,12 @@ from longevity.backtesting.cell import BacktestRun, HedgeProgramme, Replay
 from longevity.backtesting.projections import Projections, seed_at
 from longevity.backtesting.record import Record
 from longevity.backtesting.refits import RollingWindow
-from longevity.errors import FOR_INFORMATION, InputError, ModelError
+from longevity.errors import InputError, ModelError
 from longevity.jobs.backtest.fits import read_fits
 from longevity.jobs.backtest.keys import JobKeys
 from longevity.jobs.backtest.study import BacktestInputs
 from longevity.market.curve import Curve
+from longevity.notes import warnings_among
 from longevity.numerics.arrays import Array
 from longevity.variables import backtest as stored
 
@@ -112,16 +113,12 @@ def run_case(layout: Layout, case: Case) -> bytes:
         with outcome.attempt(row, "capital"):
             _record_capital(at, cell, job)
             warned = [
-                note
-                for model in cell.joint.models.values()
-                for note in model.basis.notes
-                if FOR_INFORMATION not in note
+                note for model in cell.joint.models.values() for note in warnings_among(model.basis.notes)
             ]
             outcome.warnings.extend(["The model", f"{case.cohort} in {start}: {n}"] for n in warned[:1])
             outcome.warnings.extend(
                 ["The comparison with recent years", f"{case.cohort} in {start}: {note}"]
-                for note in cell.doubts(case.cohort, job.cohorts[case.cohort].exclude_years)
-                if FOR_INFORMATION not in note
+                for note in warnings_among(cell.doubts(case.cohort, job.cohorts[case.cohort].exclude_years))
             )
         if start in case.hedge_starts:
             with outcome.attempt(row, "hedge"):

@@ -29,7 +29,7 @@ from longevity.jobs.plan import Workload
 from longevity.keys import JobKeyError, naming
 from longevity.mortality.basis import LAST_AGE
 from longevity.mortality.unobserved import unobserved
-from longevity.notes import information
+from longevity.notes import about, information
 from longevity.readers.files import InputFiles
 from longevity.valuation.deaths import check_sampling
 from longevity.valuation.derivatives.state import Pricer
@@ -73,7 +73,9 @@ class BookHedgePlan:
     def notes(self) -> tuple[str, ...]:
         notes = [*self.bound.notes, *ledgers.few_scenarios(self.job.scenarios)]
         notes += [
-            f"True model: {note}" for note in (self.truth.notes if self.truth else ()) if note not in notes
+            about("True model", note)
+            for note in (self.truth.notes if self.truth else ())
+            if note not in notes
         ]
         notes += linked.notes(self.bound)
         if short := {name: held.ends for name, held in self.instruments.items() if held.ends < self.horizon}:
@@ -178,7 +180,7 @@ class BookHedgePlan:
                 "No cohort has a model of random mortality, so there is no risk to hedge. Give a model."
             )
         notes += setting.notes
-        notes += [f"True model: {note}" for note in (truth.notes if truth else ()) if note not in notes]
+        notes += [about("True model", note) for note in (truth.notes if truth else ()) if note not in notes]
         if not self.sampled:
             notes.append(
                 "Deaths are not sampled, so no figure here includes the risk of a finite book. Deaths up to "

@@ -26,7 +26,7 @@ from longevity.jobs.stress.measures import measures
 from longevity.jobs.stress.parts import split_book
 from longevity.keys import JobKeyError, checked
 from longevity.mortality.joint import JointModel
-from longevity.notes import by_cohort
+from longevity.notes import about, by_cohort
 from longevity.numerics import estimates
 from longevity.readers.cash_flows import read_cash_flows
 from longevity.readers.files import InputFiles
@@ -152,8 +152,8 @@ class StressPlan:
             ).totals
             models[name] = Revaluation(theirs.joint, [totals.exposure])
             first_years[name] = self._one_year(cluster, other.basis, theirs)
-            notes += [f'Model "{name}", {note}' for note in theirs.notes if note not in setting.notes]
-            notes += [f'Model "{name}", {note}' for note in _trend_notes(theirs)]
+            notes += [about(f'Model "{name}"', note) for note in theirs.notes if note not in setting.notes]
+            notes += [about(f'Model "{name}"', note) for note in _trend_notes(theirs)]
         parts = split_book(cluster, book, position.assumptions, position.totals, job.age_bands)
         simulation = internal.internal_model(cluster, job, position, parts, models, first_years)
         chunk = scenario_chunk(job.scenarios, self._scenario_seconds)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
-from longevity.errors import IN_SCENARIOS, ModelError
+from longevity.errors import ModelError
 from longevity.models.measures import PricingMeasure
 from longevity.mortality.basis import Basis
 from longevity.mortality.intensity.gaussian import GaussianModel
@@ -15,6 +15,7 @@ from longevity.mortality.intensity.volterra.square_root import SquareRootModel
 from longevity.mortality.measures.measure import Measure
 from longevity.mortality.model import Deterministic, Dynamics, MortalityModel, Source
 from longevity.mortality.statistical.factors import FactorModel
+from longevity.notes import IN_SCENARIOS
 from longevity.numerics.arrays import Array
 
 _LARGE_CHANGE = 0.15

@@ -8,6 +8,7 @@ from longevity.mortality.checks.recent import RecentRates
 from longevity.mortality.cohort import Check, Cohort
 from longevity.mortality.experience import Experience
 from longevity.mortality.saved import saved
+from longevity.notes import about
 
 QUICK_SECONDS = 0.5
 """A fit that takes no longer is worth making again without the pandemic."""
@@ -39,4 +40,4 @@ class ReferenceChecks:
 
     def notes(self, best_estimate: BestEstimate, grid: Grid) -> tuple[str, ...]:
         said = (note for check in self.checks for note in check.notes(self.reference, grid))
-        return tuple(f"It rests on {self.name}. {note}" for note in said)
+        return tuple(about(f"Its reference, {self.name}", note) for note in said)

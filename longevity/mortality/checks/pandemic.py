@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from longevity.errors import IN_SCENARIOS, InputError
+from longevity.errors import InputError
 from longevity.mortality.basis import BestEstimate, Grid, q_from_force
 from longevity.mortality.checks.annuities import OLDEST, RATE, annuities, listed, payments
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import PANDEMIC, Experience
 from longevity.mortality.saved import saved
 from longevity.mortality.statistical.fit import fit
+from longevity.notes import IN_SCENARIOS
 from longevity.numerics.arrays import Array, Integers
 
 Refit = Callable[[Experience], Cohort]

@@ -1,15 +1,16 @@
 """A fit's first projected rates, against the last observed years carried forward at their own trend."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
 from longevity.mortality.basis import CERTAIN_DEATH, BestEstimate, Grid, q_from_force
 from longevity.mortality.checks.annuities import OLDEST, RATE, annuities, listed, payments
 from longevity.mortality.experience import PANDEMIC, Experience
 from longevity.mortality.saved import saved
+from longevity.notes import Note, information
 from longevity.numerics.arrays import Array, Integers
 
 _YEARS, _TREND_YEARS = 3, 40
@@ -112,22 +113,25 @@ class RecentRates:
         by_rate, by_value = gaps.unexplained
         # Young lives' rates hardly move the value of a book that is mostly old.
         weighty = by_rate * ((gaps.ages >= _YOUNG) | (gaps.ages.mean() < _YOUNG))
+        tone: Callable[[str], Note] = Note
+        opening = "The fit"
         if by_value.max() > ANNUITY_TOLERANCE:
-            opening, at = "The fit", by_value.argmax()
+            at = by_value.argmax()
         elif weighty.max() > RATE_TOLERANCE:
-            opening, at = "The fit", weighty.argmax()
+            at = weighty.argmax()
         elif by_rate.max() > RATE_TOLERANCE:
-            opening, at = f"{FOR_INFORMATION}at young ages the fit", by_rate.argmax()
+            tone, opening, at = information, "At young ages the fit", by_rate.argmax()
         else:
             return ()
         (q, seen), (projected, observed) = q_from_force(gaps.force[:, at]), gaps.annuity[:, at]
-        return (
+        said = (
             f"{opening} is far from the last observed years ({listed(self.years)}), carried forward at their "
             f"past trend. At age {gaps.ages[at]} an annuity in arrears at {RATE:.0%} is worth "
             f"{projected:.2f} against {observed:.2f} ({projected / observed - 1:+.1%}), and the first "
             f"projected q is {q:.3g} against {seen:.3g} ({q / seen - 1:+.0%}). Fit `ages` close to those "
-            "that are valued and recent `years`, or compare another model.",
+            "that are valued and recent `years`, or compare another model."
         )
+        return (tone(said),)
 
     def _against(self, ages: Integers, force: Array) -> tuple[Array, Array]:
         """Each band's deaths, and those that `force` would give, in the groups that `ages` cover."""

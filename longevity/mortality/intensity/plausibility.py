@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, ModelError
+from longevity.errors import ModelError
 from longevity.mortality.basis import CERTAIN_DEATH, Basis, survival_from_force
+from longevity.notes import information
 from longevity.numerics.arrays import Array, Mask
 
 FEW_ALIVE = 1e-3
@@ -60,11 +61,11 @@ def _stop_notes(ages: Array, stopped: Mask, survival: Array) -> tuple[str, ...]:
     where = f"for lives now aged {ages[worst]} it turns after {year} years, when it is {alive:.2g}"
     if alive > MOST_ALIVE_AT_STOP:
         raise ModelError(f"Expected survival turns upward and never falls again: {where}. {_REMEDY}")
-    opening = f"{FOR_INFORMATION}expected" if alive < FEW_ALIVE else "Expected"
-    return (
-        f"{opening} survival turns upward near the end of life at {_listed(ages[rows])}, so each of these "
-        f"generations is closed at its turning point. At worst, {where}.",
+    said = (
+        f"Expected survival turns upward near the end of life at {_listed(ages[rows])}, so each of these "
+        f"generations is closed at its turning point. At worst, {where}."
     )
+    return (information(said) if alive < FEW_ALIVE else said,)
 
 
 def _rise_notes(ages: Array, rising: Mask, survival: Array) -> tuple[str, ...]:
@@ -112,7 +113,7 @@ def _negative_note(ages: Array, chance: Array, *, turns: bool) -> str:
         )
     size = "below 0.1%" if chance[row, year] < 1e-3 else f"at most {worst}"
     ending = "" if turns else ", and expected survival has no turning point"
-    return f"{FOR_INFORMATION}the chance that a year's force of mortality is negative is {size}{ending}."
+    return information(f"The chance that a year's force of mortality is negative is {size}{ending}.")
 
 
 def _listed(ages: Array) -> str:

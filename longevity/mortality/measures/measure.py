@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, ModelError
+from longevity.errors import ModelError
 from longevity.keys import Section
 from longevity.mortality.basis import Basis
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.model import Deterministic, Dynamics, MortalityModel, known_on
 from longevity.mortality.trend.overlay import TrendRisk, without_trend_risk
+from longevity.notes import information
 
 
 class Measure(Section):
@@ -30,8 +31,8 @@ class Measure(Section):
 
     def beside_trend_risk(self) -> str:
         """What to say when changes of trend are laid around the changed model. It may refuse them."""
-        return (
-            f"{FOR_INFORMATION}the pricing measure sets expected survival as it would without `trend_risk`. "
+        return information(
+            "The pricing measure sets expected survival as it would without `trend_risk`. "
             "The changes of trend widen the scenarios around that, and carry no premium of their own."
         )
 

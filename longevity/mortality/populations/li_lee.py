@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
 from longevity.mortality.basis import Basis
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
@@ -20,6 +20,7 @@ from longevity.mortality.statistical.factors import FactorModel
 from longevity.mortality.statistical.fit import fit
 from longevity.mortality.statistical.fitted import StatisticalModel
 from longevity.mortality.statistical.walk import RandomWalk
+from longevity.notes import information
 from longevity.numerics.arrays import Array, Integers
 
 MOST_PERSISTENT = 0.98
@@ -151,7 +152,7 @@ def _autoregression(
             f"held at {MOST_PERSISTENT}, so coherence is imposed, not found. It may not belong in the group.",
         )
     elif found < 0:
-        notes = (f"{FOR_INFORMATION}its own Li-Lee index has AR(1) coefficient {found:.2f}, taken as 0.",)
+        notes = (information(f"Its own Li-Lee index has AR(1) coefficient {found:.2f}, taken as 0."),)
     return float(shocks.mean()) / (1 - persistence), persistence, float(shocks.var(ddof=2)), notes
 
 

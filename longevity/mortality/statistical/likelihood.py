@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
-from longevity.errors import FOR_INFORMATION
 from longevity.mortality.experience import Experience
 from longevity.mortality.statistical.families import Link, to_predictor
+from longevity.notes import information
 from longevity.numerics.arrays import Array, Mask
 
 
@@ -91,8 +91,10 @@ class LeastSquares(Likelihood):
         super().__init__(deaths, exposure, np.where(deaths > 0, weights, 0.0), link)
         self._own = to_predictor(self.deaths, link)
         self.notes = (
-            f"{FOR_INFORMATION}only rates are known, so the fit is by least squares on the link scale (for "
-            "Lee-Carter, the SVD) and its deviance is a sum of squares.",
+            information(
+                "Only rates are known, so the fit is by least squares on the link scale (for "
+                "Lee-Carter, the SVD) and its deviance is a sum of squares."
+            ),
         )
         if zeros := np.count_nonzero(weights) - np.count_nonzero(self.weights):
             self.notes += (f"{zeros} rate(s) of zero have no logarithm and are left out of the fit.",)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, InputError, ModelError
+from longevity.errors import InputError, ModelError
 from longevity.mortality.experience import Experience
 from longevity.mortality.statistical.families import Family, Link
 from longevity.mortality.statistical.likelihood import Likelihood, likelihood_of
@@ -16,11 +16,12 @@ from longevity.mortality.statistical.newton import (
     maximise,
     newton_step,
 )
+from longevity.notes import information
 from longevity.numerics.arrays import Array, Integers, Mask
 
 FEWEST_BIRTH_YEARS = 12
-GROUPED_AGES = (
-    f"{FOR_INFORMATION}ages are grouped: single ages are interpolated between the groups' middle ages, which "
+GROUPED_AGES = information(
+    "Ages are grouped: single ages are interpolated between the groups' middle ages, which "
     "understates the oldest groups' rates by a few per cent."
 )
 _COHORT_TRENDS = (0.0, -0.05, 0.05)

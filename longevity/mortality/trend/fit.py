@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
 from longevity.mortality.statistical.likelihood import Likelihood, likelihood_of
@@ -15,6 +14,7 @@ from longevity.mortality.trend.observations import Observations, observe
 from longevity.mortality.trend.revisions import DECIMALS, ComingYears
 from longevity.mortality.trend.system import System
 from longevity.mortality.trend.volatilities import Volatilities, known_in
+from longevity.notes import information
 from longevity.numerics.arrays import Array
 
 _LEARNING_YEARS = 3  # whose surprises are mostly the prior's
@@ -120,12 +120,16 @@ def _notes(exceptional: list[int], experience: Experience) -> tuple[str, ...]:
     notes = []
     if exceptional:
         notes.append(
-            f"{FOR_INFORMATION}deaths in {', '.join(map(str, exceptional))} were far above the forecast. "
-            "They are taken as passing, and move the trend little."
+            information(
+                f"Deaths in {', '.join(map(str, exceptional))} were far above the forecast. "
+                "They are taken as passing, and move the trend little."
+            )
         )
     if experience.rates_only:
         notes.append(
-            f"{FOR_INFORMATION}only rates are known, so their sampling error is estimated with the noise at "
-            "single ages, and the deviance is a sum of squares."
+            information(
+                "Only rates are known, so their sampling error is estimated with the noise at "
+                "single ages, and the deviance is a sum of squares."
+            )
         )
     return tuple(notes)

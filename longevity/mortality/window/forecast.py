@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from longevity.errors import IN_SCENARIOS
 from longevity.mortality.basis import Basis, Grid
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.model import Source
@@ -15,6 +14,7 @@ from longevity.mortality.statistical.fitted import StatisticalModel, along_gener
 from longevity.mortality.statistical.walk import RandomWalk
 from longevity.mortality.window.choice import Prior, WindowChoice
 from longevity.mortality.window.study import Evidence
+from longevity.notes import IN_SCENARIOS
 from longevity.numerics.arrays import Array
 
 _QUANTILES = (np.arange(500) + 0.5) / 500

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
 from longevity.mortality.experience import Experience
+from longevity.notes import information
 from longevity.numerics.arrays import Array, Integers
 from longevity.readers.files import InputFiles
 from longevity.readers.formats.by_age import ByAge
@@ -25,13 +26,11 @@ def mean_population(files: InputFiles, after: ByAge, before: ByAge) -> ByAge:
     starts with the count after any change, and ends with that before the next."""
     said = re.sub(r"Last modified.*", "", f"{after.heading} {after.title}")
     if _MID_YEAR.search(said):
-        files.note(f"{FOR_INFORMATION}{after.name}: the population in the middle of a year is its exposure.")
+        files.note(information(f"{after.name}: the population in the middle of a year is its exposure."))
         return replace(after, meaning=("population in mid-year", ""))
     at_end = bool(_YEAR_END.search(said))
     day = "31 December" if at_end else "1 January"
-    files.note(
-        f"{FOR_INFORMATION}{after.name}: exposure is the mean of the populations on {day} and a year on."
-    )
+    files.note(information(f"{after.name}: exposure is the mean of the populations on {day} and a year on."))
     years = _years(after)
     if len(years) < 2:
         raise InputError(f"{after.name} has one year only. Give the population a year later too.")

@@ -5,8 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
 from longevity.mortality.basis import LAST_AGE
+from longevity.notes import information
 from longevity.numerics.arrays import Array
 from longevity.readers.formats import labels, table_checks
 from longevity.readers.formats.by_age import ByAge
@@ -75,7 +76,7 @@ def _inferred(figures: ByAge) -> tuple[str, float, tuple[str, ...]]:
             return (
                 "lx",
                 1.0,
-                (f"{FOR_INFORMATION}{name}: the figures fall with age, and are read as survivors (lx).",),
+                (information(f"{name}: the figures fall with age, and are read as survivors (lx)."),),
             )
         raise InputError(f"{name}: the figures fall with age as survivors do, but may not be lx. {_SAY}")
     # A table per thousand stays under 1 only if it stops young, and is then far too high for q.
@@ -89,9 +90,7 @@ def _inferred(figures: ByAge) -> tuple[str, float, tuple[str, ...]]:
     if lives and lives > 1 and largest <= 1:
         raise InputError(f"{name} is headed per {lives:,.0f}, but no figure is above 1. {_fitting(figures)}")
     notes = (
-        (f"{FOR_INFORMATION}{name}: the figures are read as q per {lives:,.0f}.",)
-        if lives and lives > 1
-        else ()
+        (information(f"{name}: the figures are read as q per {lives:,.0f}."),) if lives and lives > 1 else ()
     )
     if named in (None, "rate") and not notes:
         notes = (f"{name}: the figures are read as q, the probability of dying within a year.",)

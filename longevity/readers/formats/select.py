@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
+from longevity.notes import information
 from longevity.readers.formats.age_table import AgeTable
 from longevity.readers.formats.by_age import ByAge
 from longevity.readers.formats.origin import SheetOrigin
@@ -55,9 +56,7 @@ def by_age_at_selection(select: ByAge) -> ByAge:
     values = np.full(select.values.shape, np.nan)
     for duration, column in enumerate(select.values.T):
         values[: max(len(column) - duration, 0), duration] = column[duration:]
-    note = (
-        f"{FOR_INFORMATION}{select.name} lists its select rates by attained age, as q[x-t]+t, and is read so."
-    )
+    note = information(f"{select.name} lists its select rates by attained age, as q[x-t]+t, and is read so.")
     return replace(select, values=values, notes=(note,))
 
 

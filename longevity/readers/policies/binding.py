@@ -7,7 +7,8 @@ import numpy as np
 
 from longevity.contracts import checks
 from longevity.contracts.policies import NO_SPOUSE, Policies
-from longevity.errors import FOR_INFORMATION, did_you_mean
+from longevity.errors import did_you_mean
+from longevity.notes import information
 from longevity.numerics.arrays import Integers
 from longevity.readers.policies.cohorts import matched, one_currency
 from longevity.readers.policies.extract import Extract
@@ -45,7 +46,7 @@ def bind(
     for label in found.currencies.keys() & named.keys():
         stated.setdefault(named[label], set()).add(found.currencies[label])
     currencies = {name: one_currency(stated[name], name, place) for name in cohorts if name in stated}
-    return policies, faults, [f"{FOR_INFORMATION}{place}: {note}" for note in notes], currencies
+    return policies, faults, [information(f"{place}: {note}") for note in notes], currencies
 
 
 def _mapped(codes: Integers, positions: Integers) -> Integers:

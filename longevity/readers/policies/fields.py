@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from longevity.contracts.checks import Fault
 from longevity.contracts.policies import STAND_INS
-from longevity.errors import FOR_INFORMATION, InputError, did_you_mean
+from longevity.errors import InputError, did_you_mean
+from longevity.notes import about, information
 from longevity.numerics.arrays import Array, Integers, Mask
 from longevity.readers.policies import headings
 from longevity.readers.policies import vocabulary as known
@@ -65,7 +66,7 @@ class Fields:
             )
 
     def note(self, text: str, *, routine: bool = False) -> None:
-        self.notes.append(f"{FOR_INFORMATION * routine}{self.table.place}: {text}")
+        self.notes.append(about(self.table.place, information(text) if routine else text))
 
     def written(self, name: str, row: int) -> str:
         """A cell as the user wrote it."""

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from longevity.errors import FOR_INFORMATION, InputError
+from longevity.errors import InputError
+from longevity.notes import Note, information
 from longevity.numerics.arrays import Integers
 from longevity.readers.tabular.numbers import CURRENCY
 from longevity.readers.tabular.sheet import Sheet, mask
@@ -40,9 +41,9 @@ def records(sheet: Sheet, header: int, notes: list[str]) -> tuple[Integers, Left
         rows, footers = rows[:-count], rows[-count:]
         left_out.append((footers, "a footer"))
         cells = [cell for row in sheet.rows(footers) for cell in row if cell]
-        tone = "" if any(map(_FIGURE.fullmatch, cells)) else FOR_INFORMATION
+        tone = Note if any(map(_FIGURE.fullmatch, cells)) else information
         where = f"rows {footers[0] + 1} to {footers[-1] + 1}" if count > 1 else f"row {footers[0] + 1}"
-        notes.append(f"{tone}{sheet.place}, {where}: {shown(' '.join(cells))} was left out, as a footer.")
+        notes.append(tone(f"{sheet.place}, {where}: {shown(' '.join(cells))} was left out, as a footer."))
     if sheet.lengths is not None and len(rows):
         _require_even_rows(sheet, sheet.lengths, header, rows, notes)
     return rows, tuple(group for group in left_out if len(group[0]))

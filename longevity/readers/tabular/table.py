@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 import pyarrow.compute as pc
 
-from longevity.errors import FOR_INFORMATION, InputError, did_you_mean
+from longevity.errors import InputError, did_you_mean
+from longevity.notes import information
 from longevity.numerics.arrays import Integers
 from longevity.readers.tabular.numbers import Decimal, Numbers, decimal_mark, parse
 from longevity.readers.tabular.records import LeftOut, is_units, records
@@ -121,9 +122,7 @@ class SheetTable:
         marks, between_commas = self._decimal_marks, self.sheet.delimiter == ","
         if marks == {"."} or (marks == {","} and not between_commas):
             (mark,) = marks
-            self.notes.append(
-                f'{FOR_INFORMATION}{doubt} was read with the decimal "{mark}" of other columns.'
-            )
+            self.notes.append(information(f'{doubt} was read with the decimal "{mark}" of other columns.'))
             return mark
         if not marks and self.sheet.delimiter in (",", " "):
             self.notes.append(f'{doubt} was read with "." as the decimal mark. If not, set decimal = ",".')

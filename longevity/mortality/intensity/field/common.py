@@ -5,11 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, ModelError
+from longevity.errors import ModelError
 from longevity.mortality.basis import Grid
 from longevity.mortality.intensity.age_profile import AgeProfile
 from longevity.mortality.intensity.domain import FASTEST_RATE, require
 from longevity.mortality.intensity.ornstein_uhlenbeck import unseen_years
+from longevity.notes import information
 from longevity.numerics.arrays import Array
 
 REFERENCE_AGE = 65
@@ -75,7 +76,5 @@ class Field:
                 "and comes to light in the first year. Set `start = 1` to start on the surface.",
             )
         if isinstance(self.start, dict) and set(grid.ages) - set(self.start):
-            return (
-                f"{FOR_INFORMATION}ages that `start` does not list are interpolated from those that it does.",
-            )
+            return (information("Ages that `start` does not list are interpolated from those that it does."),)
         return ()

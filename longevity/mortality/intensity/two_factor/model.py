@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, ModelError
+from longevity.errors import ModelError
 from longevity.mortality.basis import CERTAIN_DEATH, LAST_AGE, Basis, Grid
 from longevity.mortality.intensity.domain import FASTEST_RATE, require
 from longevity.mortality.intensity.gaussian import GaussianModel
@@ -14,6 +14,7 @@ from longevity.mortality.intensity.shocks import Shocks
 from longevity.mortality.intensity.two_factor.generation import TwoFactorGeneration
 from longevity.mortality.model import Source
 from longevity.mortality.saved import saved
+from longevity.notes import information
 from longevity.numerics.arrays import Array, Integers
 from longevity.numerics.compiled import kernel
 
@@ -169,11 +170,11 @@ class TwoFactor:
         if youngest <= ages.min() and ages.max() <= oldest:
             return ()
         # Every fitted model is extended beyond its ages, whereas given values may simply be too few.
-        tone = FOR_INFORMATION + "the" if self.fitted_to_age is not None else "The"
-        return (
-            f"{tone} two-factor model has `x2` for generations aged {youngest} to {oldest} at its origin. "
-            f"It is extrapolated log-linearly to cover those aged {ages.min():.0f} to {ages.max():.0f} then.",
+        said = (
+            f"The two-factor model has `x2` for generations aged {youngest} to {oldest} at its origin. "
+            f"It is extrapolated log-linearly to cover those aged {ages.min():.0f} to {ages.max():.0f} then."
         )
+        return (said if self.fitted_to_age is None else information(said),)
 
 
 def _yearly(rate: Array, times: Array) -> Array:

@@ -13,10 +13,10 @@ from functools import cached_property
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, IN_SCENARIOS
 from longevity.mortality.basis import Basis
 from longevity.mortality.intensity.volterra.process import Process
 from longevity.mortality.model import MortalityModel, Source
+from longevity.notes import IN_SCENARIOS, information
 from longevity.numerics.arrays import Array, Integers
 from longevity.numerics.compiled import exp, kernel
 from longevity.numerics.volterra.quadrature import cells
@@ -93,8 +93,10 @@ class CirModel(MortalityModel):
         forward = mean - _convexity(process, scale, frame.span, 1).sum(axis=2)
         notes = (
             *process.notes,
-            f"{FOR_INFORMATION}{IN_SCENARIOS.lower()}CIR takes {source.size} step(s) a year, so their mean "
-            "has a bias, which more `steps` reduce. The best estimate has none.",
+            information(
+                f"{IN_SCENARIOS}CIR takes {source.size} step(s) a year, so their mean "
+                "has a bias, which more `steps` reduce. The best estimate has none."
+            ),
         )
         if (frame.open & (forward < -1e-9)).any():
             notes += ("Expected survival rises in some years, where the mean of X is negative.",)

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from longevity.errors import FOR_INFORMATION, ModelError
+from longevity.errors import ModelError
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
 from longevity.mortality.intensity.calibration.limits import Limits
@@ -16,6 +16,7 @@ from longevity.mortality.intensity.volterra.memory import IndexWithMemory
 from longevity.mortality.intensity.volterra.process import NAMES, Diffusion
 from longevity.mortality.statistical import fit as statistical
 from longevity.mortality.statistical.fitted import StatisticalModel
+from longevity.notes import information
 
 _CHECKED_YEARS = 20
 
@@ -100,9 +101,11 @@ def _notes(found: dict[str, float], largest: float) -> tuple[str, ...]:
         limit = ", the limit of the search" if at_limit else ""
         verdict = "rejected" if found["markov_p_value"] < 0.05 else "not rejected"
         notes.append(
-            f"{FOR_INFORMATION}the Hurst exponent is estimated at {found['hurst']:.2f}{limit} (95% interval "
-            f"{found['hurst_low']:.2f} to {found['hurst_high']:.2f}), and the model takes it as known. The "
-            f"Markov case, 0.5, is {verdict} at the 5% level (p = {found['markov_p_value']:.2g})."
+            information(
+                f"The Hurst exponent is estimated at {found['hurst']:.2f}{limit} (95% interval "
+                f"{found['hurst_low']:.2f} to {found['hurst_high']:.2f}), and the model takes it as known. "
+                f"The Markov case, 0.5, is {verdict} at the 5% level (p = {found['markov_p_value']:.2g})."
+            )
         )
         if largest == 1 and found["alpha"] > 1 - 1e-3:
             notes.append(
