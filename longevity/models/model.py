@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import xarray as xr
 from pydantic import Field, InstanceOf, model_validator
@@ -162,6 +162,14 @@ class Model(Section):
     @property
     def label(self) -> str:
         return self.name
+
+    @property
+    def origin(self) -> dict[str, Any]:
+        """Its name and the options that are not the defaults, as a `Cohort` keeps them."""
+        options = self.model_dump(mode="json", exclude_defaults=True, exclude={"group", "inner", "known_as"})
+        overlay = {"trend_risk": self.trend_risk} if self.trend_risk else {}
+        options = {key: value for key, value in options.items() if value != {}}
+        return {"model": self.label} | options | overlay | pooled.origin(self.volatilities)
 
 
 def _build(spec: CohortSpec) -> Cohort:

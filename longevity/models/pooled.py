@@ -78,6 +78,11 @@ def sets_of(given: str | Sets | None, files: InputFiles | None = None) -> Sets:
         raise InputError(f"{path} is damaged, or was not written by a fit job with a [pool].") from None
 
 
+def origin(given: str | Sets | None) -> dict[str, str]:
+    """What a cohort's `origin` says of its volatilities."""
+    return {} if given is None or given == _shipped() else {"volatilities": "own"}
+
+
 @cache
 def _shipped() -> Sets:
     return _parsed(resources.files("longevity").joinpath("bases", FILE_NAME).read_bytes())

@@ -80,7 +80,7 @@ class CohortSpec:
         return replace(self, ready=basis.with_shocks_of(self.ready))
 
     def without_shocks(self) -> "CohortSpec":
-        ready = replace(replace(self, multiplier=1.0).cohort, dynamics=None)
+        ready = replace(replace(self, multiplier=1.0).cohort, dynamics=None, origin={})
         return replace(self, model=None, made=None, ready=ready, trend_risk=None)
 
     @property
@@ -95,7 +95,8 @@ class CohortSpec:
     @property
     def cohort(self) -> Cohort:
         """The real-world mortality, once the model is built."""
-        made, cohort = self.made, self.ready or self.made
+        made = self.made and replace(self.made, origin=self.made.origin or self.model.origin)
+        cohort = self.ready or made
         assert cohort is not None
         if made and self.ready:
             cohort = replace(cohort.with_shocks_of(made), statistics=made.statistics)
@@ -149,7 +150,8 @@ class CohortSpec:
         last_year = last_year_of(cohort) or (int(self.experience.years[-1]) if self.experience else None)
         with self.about("trend_risk"):
             sets = self.trend_risk or pooled.sets_of(self.model.volatilities)
-            return with_trend_risk(cohort, sets, last_year=last_year)
+            cohort = with_trend_risk(cohort, sets, last_year=last_year)
+        return replace(cohort, origin=cohort.origin | {"trend_risk": "pooled"} | pooled.origin(sets))
 
     def _at(self, key: str) -> str:
         return (self.place or f"cohorts.{self.name}") + (key and f".{key}")

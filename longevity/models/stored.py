@@ -8,6 +8,7 @@ from importlib import resources
 from typing import Any
 
 from longevity.errors import InputError, did_you_mean
+from longevity.models.origins import origin_of
 from longevity.models.spec import CohortSpec
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.saved import decode, encode
@@ -40,9 +41,7 @@ def load(files: InputFiles, path: str, name: str | None) -> tuple[str, Cohort]:
             raise InputError(
                 f'it has no cohort "{name}". Name one as `fitted_cohort`. {did_you_mean(name, cohorts)}'
             )
-        cohort = decode(cohorts[name])
-        if not isinstance(cohort, Cohort):
-            raise TypeError(name)
+        cohort = _decoded(cohorts[name])
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, KeyError, TypeError, RecursionError):
@@ -66,7 +65,14 @@ def builtin(population: str, sex: str, *, file: str = FILE_NAME) -> Cohort:
         raise InputError(
             f'there is no built-in basis "{population}". {did_you_mean(population, populations)}'
         )
-    return decode(cohorts[f"{population.upper()}-{sex[0].upper()}"])
+    return _decoded(cohorts[f"{population.upper()}-{sex[0].upper()}"])
+
+
+def _decoded(saved: Any) -> Cohort:
+    cohort = decode(saved)
+    if not isinstance(cohort, Cohort):
+        raise TypeError(saved)
+    return cohort if cohort.origin else replace(cohort, origin=origin_of(saved["fields"]))
 
 
 @lru_cache(maxsize=4)

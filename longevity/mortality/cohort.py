@@ -1,7 +1,7 @@
 """A cohort's mortality before it is tied to a valuation date: what a fit gives and a job can save."""
 
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 from longevity.mortality.basis import BestEstimate, Grid
 from longevity.mortality.model import Deterministic, Dynamics, MortalityModel
@@ -22,7 +22,8 @@ class Cohort:
 
     `statistics` are the fit's figures for `summary.json`, such as deviance, log_likelihood and npar.
     `checks` judge the best estimate before its `multiplier`, and add their warnings to a projection's notes.
-    `risk_notes` are about the dynamics, and go wherever those do.
+    `risk_notes` are about the dynamics, and go wherever those do. So does `origin`: the `model` that made
+    them and whatever departs from its defaults, by which its record in the backtest study is found.
     """
 
     best_estimate: BestEstimate
@@ -32,10 +33,12 @@ class Cohort:
     multiplier: float = 1.0
     checks: tuple[Check, ...] = ()
     risk_notes: tuple[str, ...] = ()
+    origin: dict[str, Any] = field(default_factory=dict)
 
     def with_shocks_of(self, other: "Cohort") -> "Cohort":
         description = f"{self.description}, with the shocks of {other.description}"
-        return replace(self, dynamics=other.dynamics, risk_notes=other.risk_notes, description=description)
+        shocks = replace(self, dynamics=other.dynamics, risk_notes=other.risk_notes, description=description)
+        return replace(shocks, origin=other.origin | {"laid_over": True})
 
     def project(self, grid: Grid, *, name: str, catch_up: bool = True) -> MortalityModel:
         basis = self.best_estimate.basis(grid).scaled(self.multiplier)

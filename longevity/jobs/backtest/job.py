@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from longevity.backtesting import findings, forecasts
+from longevity.backtesting import findings, forecasts, scorecard
 from longevity.engine.cluster import Cluster
 from longevity.engine.output import Output
 from longevity.errors import InputError
@@ -104,6 +104,9 @@ class BacktestPlan:
         values[stored.LAG] = job.lag
         result = dataset(values, **self._coords)
         output.write(result.merge(_by_model(result)))
+        origins = {series.label: series.request.model.origin for task in self.fits for series in task}
+        types = {name: each.type for name, each in job.strategies.items()}
+        output.put(scorecard.FILE_NAME, scorecard.dump(result, origins, types, window=job.window))
         return [*failures, *_scale_notes(study, values[stored.LIABILITY]), *_cell_notes(names, outcomes)]
 
 

@@ -174,6 +174,7 @@ def portfolio(
         {"mean": factor.mean, "volatility": factor.volatility} | (history.statistics if history else {}),
         checks=(ReferenceChecks(reference_name, reference.best_estimate, reference.checks),),
         risk_notes=reference.risk_notes,
+        origin=reference.origin | {"portfolio": True},
     )
 
 
