@@ -5,8 +5,13 @@ from longevity import testing as testing
 from longevity.analysis.basis import ValuationBasis as ValuationBasis
 from longevity.analysis.fit.fits import FitComparison as FitComparison
 from longevity.analysis.fit.fits import compare_fits as compare_fits
+from longevity.analysis.hedge.calls import Hedge as Hedge
+from longevity.analysis.hedge.calls import hedge as hedge
+from longevity.analysis.hedge.calls import hedge_problem as hedge_problem
 from longevity.analysis.mortality import Fit as Fit
 from longevity.analysis.mortality import Mortality as Mortality
+from longevity.analysis.price.pricing import Pricing as Pricing
+from longevity.analysis.price.pricing import price as price
 from longevity.analysis.projected import ProjectedMortality as ProjectedMortality
 from longevity.analysis.reading import builtin as builtin
 from longevity.analysis.reading import load_fit as load_fit
@@ -24,6 +29,10 @@ from longevity.engine.results import verify as verify
 from longevity.errors import InputError as InputError
 from longevity.errors import LongevityError as LongevityError
 from longevity.errors import ModelError as ModelError
+from longevity.hedging.papers.death_linked import DeathLinked as DeathLinked
+from longevity.hedging.papers.limited_trading import LimitedTrading as LimitedTrading
+from longevity.hedging.papers.long_memory import LongMemory as LongMemory
+from longevity.hedging.papers.random_field import RandomField as RandomField
 from longevity.hedging.strategies.base import Unhedged as Unhedged
 from longevity.hedging.strategies.minimum_variance import MeanVariance as MeanVariance
 from longevity.hedging.strategies.minimum_variance import MinimumVariance as MinimumVariance

@@ -225,6 +225,12 @@ class ValuationBasis:
                     )
 
 
+def require_basis(basis: Any) -> ValuationBasis:
+    if not isinstance(basis, ValuationBasis):
+        raise InputError(f"The basis must be a longevity.ValuationBasis, not {type(basis).__name__}.")
+    return basis
+
+
 def specs_of(cohorts: Mapping[str, Any]) -> dict[str, CohortSpec]:
     """What lies behind each cohort's fit, table or projection, under the name that it has here."""
     if not isinstance(cohorts, Mapping) or not cohorts:

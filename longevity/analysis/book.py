@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from longevity.analysis.basis import ValuationBasis
+from longevity.analysis.basis import ValuationBasis, require_basis
 from longevity.analysis.setting import Setting
 from longevity.contracts.policies import Policies, Product
 from longevity.engine.cluster import Cluster
 from longevity.engine.recording import Store
-from longevity.errors import InputError, LongevityError
+from longevity.errors import LongevityError
 from longevity.keys import JobKeyError
 from longevity.market.economy import Economy
 from longevity.mortality.basis import LAST_AGE
@@ -41,8 +41,7 @@ class BoundBook:
     @classmethod
     def of(cls, book: Any, basis: ValuationBasis) -> "BoundBook":
         """From a user's `Book`, or a DataFrame with a book's columns."""
-        if not isinstance(basis, ValuationBasis):
-            raise InputError(f"The basis must be a longevity.ValuationBasis, not {type(basis).__name__}.")
+        require_basis(basis)
         if not isinstance(book, Book):
             book = Book.from_frame(book)
         return cls(basis, book.on(basis.age_ranges, basis.valuation_date))

@@ -148,6 +148,9 @@ class Output:
         """These variables, in memory."""
         return self.read()[list(names)].load()
 
+    def keep(self, names: Sequence[str]) -> None:
+        """Make these variables cheap to `read` piece by piece, as those in a store already are."""
+
     def offer(self, make: "Callable[[], xr.Dataset]") -> None:
         """Lazy variables that are too large to store. Only a result in memory has them."""
 

@@ -98,11 +98,13 @@ class Recording:
     ) -> list[bytes]:
         return cluster.map(functools.partial(function, shared), items, label=label)
 
+    def keep(self, names: Sequence[str]) -> None:
+        """Work these variables out now, on the user's scheduler, so that it is done only once."""
+        self._hold(self.read()[list(names)].persist())
+
     def computed(self, names: Sequence[str]) -> xr.Dataset:
-        """These variables, worked out now on the user's scheduler, and kept so that it is done only once."""
-        kept = self.read()[list(names)].persist()
-        self._hold(kept)
-        return kept.compute()
+        self.keep(names)
+        return self.read()[list(names)].compute()
 
     def read(self) -> xr.Dataset:
         return xr.Dataset(self._variables, self._coordinates)

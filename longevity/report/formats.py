@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 
 def money(value: float) -> str:
@@ -51,3 +52,21 @@ def text(value: Any, spec: str) -> str:
         return "n/a"
     shown = format(round(value) if spec.endswith("d") else value, spec)
     return shown.lstrip("-") if not shown.strip("-0.,%") else shown
+
+
+def showing_the_smallest(values: ArrayLike) -> str:
+    """A format for figures of very different sizes, such as units of swaps and a share of the book.
+
+    >>> showing_the_smallest([3e6, 0.625, 0]), showing_the_smallest([3e6, 2e4])
+    (',.4f', ',.0f')
+    """
+    sizes = np.abs(np.ravel(values))
+    return f",.{max(money_decimals(sizes[sizes > 0].min(initial=np.inf)) - 2, 0)}f"
+
+
+def two_digits(error: float) -> float:
+    """
+    >>> two_digits(559038.2)
+    560000.0
+    """
+    return float(f"{error:.2g}")

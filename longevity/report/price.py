@@ -10,7 +10,7 @@ import xarray as xr
 from longevity.report import charts
 from longevity.report.basis import basis_part
 from longevity.report.document import Chart, Document, Figure, Part, Table
-from longevity.report.formats import money, resolved, short_money
+from longevity.report.formats import money, resolved, short_money, two_digits
 from longevity.variables import price as stored
 
 if TYPE_CHECKING:
@@ -86,9 +86,7 @@ def _headlines(result: xr.Dataset) -> list[Figure]:
         if price == 0 and own["issue_price"].item() == 0 and np.isfinite(rate):
             figures.append(Figure(name, rate, detail="fair rate"))
         else:
-            detail = (
-                f"standard error {short_money(float(f'{error:.2g}'))}" if error > 0 else own["method"].item()
-            )
+            detail = f"standard error {short_money(two_digits(error))}" if error > 0 else own["method"].item()
             figures.append(Figure(name, price, detail=f"price, {detail}"))
     return figures
 

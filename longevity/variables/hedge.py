@@ -1,9 +1,16 @@
-"""What a hedge job stores. Money is discounted to the valuation date."""
+"""What a hedge stores. Money is discounted to the valuation date."""
 
 from longevity.variables.variable import MONEY, Variable
 
 _PATH = ("strategy", "time", "scenario")
 _STUDY = ("static_strategy", "drift_error", "variance_factor")
+
+
+def _estimated(name: str, units: str, meaning: str, *dims: str) -> tuple[Variable, Variable]:
+    """A strategy's figure over all the scenarios, and its standard error."""
+    value = Variable(name, ("strategy", *dims), units, meaning)
+    return value, Variable(f"{name}_error", value.dims, units, f"standard error of {name}")
+
 
 STRATEGY = Variable("strategy_description", ("strategy",), "text", "what the strategy does")
 TODAY = Variable("holdings_today", ("strategy", "instrument"), "units", "units to hold from today")
@@ -17,6 +24,19 @@ HOLDINGS = Variable(
     "holdings", ("strategy", "instrument", "time", "scenario"), "units", "units held after the date's trade"
 )
 CASH = Variable("cash", _PATH, MONEY, "cash held after the date's trade")
+LIABILITY = Variable("liability", (), MONEY, "today's mean value of the payments that are hedged")
+MEASURES = {
+    "variance_reduction": _estimated("variance_reduction", "1", "share of the unhedged variance removed"),
+    "std": _estimated("std", MONEY, "standard deviation of the loss at the horizon"),
+    "mean_loss": _estimated("mean_loss", MONEY, "mean of that loss"),
+    "tail_loss": _estimated("tail_loss", MONEY, "mean of its worst 5%"),
+    "quantile_995": _estimated("quantile_995", MONEY, "its 99.5% point"),
+    "cost": _estimated("cost", MONEY, "mean of the premiums given up and the dealing costs"),
+    "turnover": _estimated("mean_turnover", MONEY, "mean of turnover"),
+    "capital": _estimated("capital", MONEY, "99.5% point of the loss after a year, or of a problem's last"),
+    "capital_released": _estimated("capital_released", MONEY, "fall in capital from the unhedged one"),
+}
+"""By their names in summary.json."""
 
 # A real book.
 TERMS = Variable("instrument_terms", ("instrument",), "text", "the instrument, in words")
@@ -24,6 +44,7 @@ SIZE = Variable("instrument_size", ("instrument",), MONEY, "value of a unit's fl
 MARKUP = Variable("instrument_premium", ("instrument",), MONEY, "a unit's price over its best estimate")
 PREMIUM = Variable("premium_cost", ("strategy", "scenario"), MONEY, "risk premiums given up by the horizon")
 CAUSE = Variable("loss_by_cause", ("strategy", "cause", "scenario"), MONEY, "the loss at the horizon, split")
+VARIANCE_LEFT = _estimated("variance_left", "1", "the cause's share of the unhedged variance", "cause")
 TRUE_BASIS = Variable("true_basis", ("cohort",), "text", "the model that makes the paths")
 SAMPLED = Variable("deaths_sampled", (), "1", "1 if each life's death is drawn, or else 0")
 BY_GENERATION = Variable(
@@ -45,3 +66,6 @@ LIMIT = Variable(
     "limit_loss", ("strategy", "scenario"), MONEY, "the final loss without the error of trading in steps"
 )
 FRONTIER = Variable("frontier", ("frontier_weight", "moment"), "as named", "moments of optimal final wealth")
+SIMULATED = _estimated("simulated", "as named", "of final_loss", "statistic")
+SIMULATED_LIMIT = _estimated("simulated_limit", "as named", "of limit_loss", "statistic")
+AGAINST_OPTIMAL = _estimated("against_optimal", "objective", "the cost of ignoring memory, if it does")

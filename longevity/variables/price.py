@@ -1,4 +1,4 @@
-"""What a price job stores, beside `basis`. Times are whole years from the valuation date."""
+"""What pricing stores, beside `basis`. Times are whole years from the valuation date."""
 
 from longevity.variables.variable import MONEY, Variable
 

@@ -19,13 +19,13 @@ from pathlib import Path
 import numpy as np
 
 from longevity import IndexSwap, QForward, ZeroCouponBond
+from longevity.analysis.hedge.scenarios import Scenarios
 from longevity.contracts.policies import Policies
 from longevity.hedging.book.market import BookMarket
 from longevity.hedging.book.position import Position
 from longevity.hedging.simulator import simulate
 from longevity.hedging.static.optimum import Objective, optimise
 from longevity.hedging.strategies.minimum_variance import RiskMinimising
-from longevity.jobs.hedge.scenarios import Scenarios
 from longevity.market.curve import Curve
 from longevity.models.stored import builtin
 from longevity.mortality.basis import Grid

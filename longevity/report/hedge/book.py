@@ -9,7 +9,7 @@ import xarray as xr
 
 from longevity.report import charts
 from longevity.report.document import Chart, Part, Table
-from longevity.report.hedge.measures import showing_the_smallest, split
+from longevity.report.formats import showing_the_smallest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,11 +35,11 @@ def parts(result: xr.Dataset, order: list[str]) -> list[Part]:
 
 
 def _causes(result: xr.Dataset, order: list[str]) -> Part:
-    shares = split(result)
+    shares = result[["variance_left", "variance_left_error"]].sel(strategy=order)
     frame, causes = pd.DataFrame({"Strategy": order}), result["cause"].values.tolist()
     for number, cause in enumerate(causes):
-        frame[cause.capitalize()] = [shares[name][cause].value for name in order]
-        frame["±" + " " * number] = [shares[name][cause].error for name in order]
+        frame[cause.capitalize()] = shares["variance_left"].values[:, number]
+        frame["±" + " " * number] = shares["variance_left_error"].values[:, number]
     titles = [cause.capitalize() for cause in causes]
     frame["Total"] = frame[titles].sum(axis=1, skipna=False)
     caption = (

@@ -7,23 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from longevity.report import charts
+from longevity.hedging.measures import LEVEL, TAIL, by_strategy, final_losses, measured
+from longevity.report import charts, track_record
 from longevity.report.basis import basis_part, subtitle
 from longevity.report.document import Chart, Document, Figure, Part, Table
-from longevity.report.formats import resolved, short_money
+from longevity.report.formats import resolved, short_money, showing_the_smallest, two_digits
 from longevity.report.hedge import book, problem
-from longevity.report.hedge.measures import (
-    LEVEL,
-    TAIL,
-    Measures,
-    final_losses,
-    flat,
-    measured,
-    ranked,
-    showing_the_smallest,
-    split,
-    two_digits,
-)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,72 +23,83 @@ _MOST_ROWS = 40
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
-    measures, causes = measured(result), split(result)
-    today = result["holdings_today"].to_pandas()
-    strategies = {
-        name: flat(measures[name])
-        | ({"variance_left": flat(causes[name])} if causes else {})
-        | {"holdings": today.loc[name].to_dict()}
-        for name in measures
-    }
+    result = _loaded(result)
+    measures, today = by_strategy(result), result["holdings_today"].to_pandas()
+    strategies: dict[Any, dict[Any, Any]] = measures.to_dict("index")
+    for name, own in strategies.items():
+        if "variance_left" in result:
+            own["variance_left"] = problem.flat(result.sel(strategy=name), "variance_left")
+        own["holdings"] = today.loc[name].to_dict()
     figures: dict[str, Any] = {"horizon": result["time"].values[-1], "scenarios": result.sizes["scenario"]}
-    figures["liability"] = _liability(result)
+    figures["liability"] = float(result["liability"])
     if "formula" in result:
         figures["figures"] = result["figure_value"].to_series().to_dict()
-        for name, own in problem.comparisons(result).items():
-            strategies[name] |= own
-    headlines = {name: measures[name]["variance_reduction"].value for name in ranked(measures)}
-    return figures | {"variance_reduction": headlines, "strategies": strategies}
+        for name, comparison in problem.comparisons(result).items():
+            strategies[name] |= comparison
+    headlines = _ranked(measures)["variance_reduction"].to_dict()
+    figures |= {"variance_reduction": headlines, "strategies": strategies}
+    return figures | {"track_record": track_record.summary(result)}
 
 
 def document(result: xr.Dataset) -> Document:
-    measures, on_book = measured(result), "formula" not in result
-    baseline, best = next(iter(measures)), ranked(measures)[0]
-    reduction, horizon = measures[best]["variance_reduction"], result["time"].values[-1]
-    released = measures[best]["capital_released"]
+    result = _loaded(result)
+    measures, on_book = by_strategy(result), "formula" not in result
+    ranked, horizon = _ranked(measures), result["time"].values[-1]
+    baseline, best = measures.iloc[0], ranked.iloc[0]
     figures = [
-        Figure("Liability", _liability(result)),
+        Figure("Liability", float(result["liability"])),
         Figure(
-            "Risk with no hedge" if baseline == "unhedged" else "Risk with no longevity hedge",
-            measures[baseline]["std"].value,
+            "Risk with no hedge" if baseline.name == "unhedged" else "Risk with no longevity hedge",
+            baseline["std"],
             detail=f"standard deviation at year {horizon:g}",
         ),
         Figure(
-            "Best variance reduction", reduction.value, ".1%", f"{best}; standard error {reduction.error:.2%}"
+            "Best variance reduction",
+            best["variance_reduction"],
+            ".1%",
+            f"{best.name}; standard error {best['variance_reduction_error']:.2%}",
         ),
         Figure(
             "Capital that it releases",
-            released.value,
-            detail=f"standard error {short_money(two_digits(released.error))}",
+            best["capital_released"],
+            detail=f"standard error {short_money(two_digits(best['capital_released_error']))}",
         ),
     ]
-    parts = [_ranking(result, measures, on_book), _holdings(result), _losses(result, measures)]
+    parts = [_ranking(result, ranked, on_book), _holdings(result), _losses(result, ranked)]
     if on_book:
-        parts += [*book.parts(result, ranked(measures)), basis_part(result)]
+        parts[1:1] = track_record.parts(result)
+        parts += [*book.parts(result, ranked.index.tolist()), basis_part(result)]
     else:
         parts = [*problem.parts(result), *parts]
     below = subtitle(result) if on_book else problem.subtitle(result)
     return Document("Longevity hedge", below, figures, parts)
 
 
-def _liability(result: xr.Dataset) -> float:
-    return float((result["book_value"][0, 0] + result["claims"][0, 0]).values)
+def _loaded(result: xr.Dataset) -> xr.Dataset:
+    """With all but the scenarios in memory. A store that has only the scenarios gets its measures here."""
+    small = result.drop_dims("scenario").compute() if "liability" in result else measured(result)
+    return result.assign(small.data_vars)
 
 
-def _ranking(result: xr.Dataset, measures: Measures, on_book: bool) -> Part:
+def _ranked(measures: pd.DataFrame) -> pd.DataFrame:
+    """From the least variance left to the most."""
+    return measures.sort_values("std", kind="stable")
+
+
+def _ranking(result: xr.Dataset, ranked: pd.DataFrame, on_book: bool) -> Part:
     columns = {
         "Variance reduction": ("variance_reduction", False),
         "Tail loss": ("tail_loss", True),
         "Cost": ("cost", True),
         "Capital released": ("capital_released", False),
     }
-    names = ranked(measures)
+    names = ranked.index.tolist()
     frame, places = pd.DataFrame({"Strategy": names}), pd.DataFrame({"Strategy": names})
     formats = {}
     for number, (title, (key, ascending)) in enumerate(columns.items()):
-        frame[title] = [measures[name][key].value for name in names]
+        frame[title] = ranked[key].to_numpy()
         error = "±" + " " * number
-        frame[error] = [measures[name][key].error for name in names]
+        frame[error] = ranked[f"{key}_error"].to_numpy()
         # Figures that differ only by rounding share a rank.
         rounded = (frame[title] / (frame[title].abs().max() or 1.0)).round(5)
         places[title] = rounded.rank(method="min", ascending=ascending, na_option="bottom").astype(int)
@@ -107,6 +107,7 @@ def _ranking(result: xr.Dataset, measures: Measures, on_book: bool) -> Part:
             ".2%" if key == "variance_reduction" else resolved("money", frame[title])
         )
     places["What it does"] = result["strategy_description"].to_series()[names].to_numpy()
+    baseline = result["strategy"].values[0]
     capital = "after one year" if on_book else "at the horizon"
     cost = "risk premiums and dealing" if on_book else "dealing"
     caption = (
@@ -114,7 +115,7 @@ def _ranking(result: xr.Dataset, measures: Measures, on_book: bool) -> Part:
         "± is a standard error. The loss is the liability less the assets at year "
         f"{result['time'].values[-1]:g}. Tail loss is the mean of its worst {1 - TAIL:.0%}. Cost is the mean "
         f"of {cost}. Capital is the {LEVEL:.1%} point of the loss {capital}; what is released is its fall "
-        f'from that of "{next(iter(measures))}".'
+        f'from that of "{baseline}".'
     )
     return Part("Strategies", [Table("Effectiveness", frame, formats, caption), Table("Ranks", places)])
 
@@ -156,13 +157,14 @@ def _draw_holdings(paths: xr.DataArray, axes: "Axes") -> None:
     _label_by_time(axes)
 
 
-def _losses(result: xr.Dataset, measures: Measures) -> Part:
-    names = ranked(measures)
+def _losses(result: xr.Dataset, ranked: pd.DataFrame) -> Part:
+    names = ranked.index.tolist()
     columns = {"Mean": "mean_loss", "Standard deviation": "std", "99.5% point": "quantile_995"}
     columns |= ({} if "formula" in result else {"Capital": "capital"}) | {"Turnover": "turnover"}
-    figures = {title: [measures[name][key].value for name in names] for title, key in columns.items()}
+    figures = {title: ranked[key].to_numpy() for title, key in columns.items()}
     frame = pd.DataFrame({"Strategy": names, **figures})
-    losses, height = dict(zip(measures, final_losses(result), strict=True)), max(3.0, 0.3 * len(names))
+    losses = dict(zip(result["strategy"].values, final_losses(result), strict=True))
+    height = max(3.0, 0.3 * len(names))
     boxes = partial(_draw_boxes, {name: losses[name] for name in names[::-1]})
     blocks: list[Table | Chart] = [
         Table(

@@ -7,21 +7,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from longevity.hedging import effectiveness
 from longevity.hedging.papers.problem import HedgingProblem
-from longevity.numerics import estimates
 from longevity.report import charts
 from longevity.report.document import Chart, Part, Table
-from longevity.report.hedge.measures import flat, two_digits
+from longevity.report.formats import two_digits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ESTIMATORS = {
-    "mean": estimates.mean,
-    "variance": effectiveness.variance,
-    "mean_square": lambda loss: estimates.mean(loss**2),
-}
+
+def flat(own: xr.Dataset, name: str) -> dict[str, float]:
+    """One strategy's figures along their one dimension, each followed by its standard error."""
+    return {
+        f"{label}{ending}": float(own[name + ending].values[place])
+        for place, label in enumerate(own[own[name].dims[0]].values)
+        for ending in ("", "_error")
+    }
 
 
 def subtitle(result: xr.Dataset) -> str:
@@ -31,19 +32,12 @@ def subtitle(result: xr.Dataset) -> str:
 def comparisons(result: xr.Dataset) -> dict[str, dict[str, dict[str, float]]]:
     """By strategy: the final loss's statistics by formula, as simulated, and in the limit of small steps."""
     found: dict[str, dict[str, dict[str, float]]] = {}
-    simulated = {"simulated": "final_loss"} | (
-        {"simulated_limit": "limit_loss"} if "limit_loss" in result else {}
-    )
-    losses = {key: result[name].to_pandas() for key, name in simulated.items()}
     for name, formulas in result["formula"].to_pandas().iterrows():
+        own = result.sel(strategy=name)
         found[name] = {"formula": formulas.dropna().to_dict()}
-        for key, loss in losses.items():
-            found[name][key] = flat({what: of(loss.loc[name].to_numpy()) for what, of in _ESTIMATORS.items()})
-        if name.startswith("markov_"):
-            best = losses["simulated"].loc[name.replace("markov_", "optimal_")]
-            found[name]["against_optimal"] = flat(
-                {"cost": effectiveness.variance((losses["simulated"].loc[name] - best).to_numpy())}
-            )
+        found[name] |= {key: flat(own, key) for key in ("simulated", "simulated_limit") if key in own}
+        if np.isfinite(cost := float(own["against_optimal"])):
+            found[name]["against_optimal"] = {"cost": cost, "cost_error": float(own["against_optimal_error"])}
     return found
 
 

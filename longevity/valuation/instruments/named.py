@@ -65,6 +65,15 @@ def index_ages(instruments: Mapping[str, Instrument]) -> dict[str, range]:
     return {cohort: range(min(own), max(own) + 1) for cohort, own in ages.items()}
 
 
+def check_ages(instruments: Mapping[str, Instrument], covered: Mapping[str, range]) -> None:
+    for name, each in IndexInstrument.among(instruments).items():
+        if each.age not in (ages := covered[each.cohort]):
+            raise JobKeyError(
+                f"instruments.{name}.age: {each.cohort} covers ages {ages.start} to {ages[-1]}, and these "
+                f"lives are aged {each.age} at the valuation date."
+            )
+
+
 def struck_all(instruments: Mapping[str, Instrument], today: MarketState) -> dict[str, Instrument]:
     """Each `struck`, naming the instrument in any error."""
     done = {}

@@ -8,8 +8,10 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from longevity.analysis.hedge import ledgers
+from longevity.analysis.hedge.options import WrongLaws
 from longevity.engine.cluster import Cluster
-from longevity.engine.output import Output
+from longevity.engine.recording import Store
 from longevity.hedging.book.attribution import CAUSES, attribute
 from longevity.hedging.book.deaths import Deaths
 from longevity.hedging.book.market import BookMarket
@@ -18,8 +20,6 @@ from longevity.hedging.simulator import simulate
 from longevity.hedging.static.optimum import Objective
 from longevity.hedging.static.study import distorted
 from longevity.hedging.strategy import Strategy
-from longevity.jobs.hedge import ledgers
-from longevity.jobs.hedge.keys import WrongLaws
 from longevity.numerics.arrays import Array
 from longevity.numerics.streams import BLOCK
 from longevity.valuation.derivatives.variance import RemainingVariance
@@ -99,7 +99,7 @@ class Trial:
         return sorted({instrument.age for instrument in self.indexed.values()})
 
 
-def store_trial(cluster: Cluster, output: Output, trial: Trial, count: int) -> None:
+def store_trial(cluster: Cluster, output: Store, trial: Trial, count: int) -> None:
     market = trial.scenarios.market
     more = [stored.PREMIUM, *[stored.CAUSE] * trial.split]
     shape = ledgers.shape(

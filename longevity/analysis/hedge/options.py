@@ -1,26 +1,20 @@
-"""The keys of a hedge job on a real book."""
+"""The options of a hedge, which are also a hedge job's keys."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from longevity.analysis.basis import Correlation
-from longevity.analysis.options import MOST_SCENARIOS
+from longevity.analysis.options import MOST_SCENARIOS, Simulated
+from longevity.hedging.papers.problem import HedgingProblem
 from longevity.hedging.strategies.base import BookStrategy, Rebalancing
-from longevity.jobs.schema import BookJob, CohortKeys
 from longevity.keys import Section
 from longevity.market.curve import HORIZON
+from longevity.notes import Note
+from longevity.numerics import estimates
 from longevity.valuation.instruments.instrument import Cost
 from longevity.valuation.instruments.named import Traded
 
 Scenarios = Annotated[int, Field(ge=2, le=MOST_SCENARIOS)]
-
-
-class Truth(Section):
-    """The model that makes the paths, where it is not the one that the hedger believes."""
-
-    cohorts: dict[str, CohortKeys] = Field(default_factory=dict)
-    correlation: Correlation | dict[str, dict[str, Correlation]] | None = None
 
 
 class WrongLaws(Section):
@@ -40,17 +34,29 @@ class WrongLaws(Section):
         return self
 
 
-class BookHedgeKeys(BookJob):
+class TrialOptions(Simulated):
     scenarios: Scenarios = 10_000
+    cost: Cost = 0.0
+    store_paths: bool = True
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        needed = estimates.scenarios_advised(0.995)
+        few = f"With {self.scenarios:,} scenarios the 99.5% points are unreliable: use at least {needed:,}."
+        return (Note(few, subject="scenarios"),) * (self.scenarios < needed)
+
+
+class ProblemOptions(TrialOptions):
+    problem: HedgingProblem
+
+
+class HedgeOptions(TrialOptions):
     horizon: Annotated[int, Field(ge=1, lt=HORIZON)] | Literal["run_off"] = 10
     target: Literal["value", "cash_flows"] = "value"
     rebalance: Rebalancing = 1
-    cost: Cost = 0.0
     sample_deaths: bool | None = None
     training_scenarios: Annotated[int, Field(ge=100, le=2_000_000)] = 10_000
     split: bool = True
-    store_paths: bool = True
     instruments: dict[str, Traded] = Field(min_length=1)
     strategies: dict[Annotated[str, Field(min_length=1)], BookStrategy] = Field(min_length=1)
-    truth: Truth | None = None
     study: WrongLaws | None = None

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from longevity.engine.cluster import Cluster
+from longevity.engine.recording import Store
 from longevity.errors import ModelError
+from longevity.hedging import measures
 from longevity.hedging.simulator import Ledger
-from longevity.numerics import estimates
 from longevity.numerics.arrays import Array, Integers
 from longevity.variables import hedge as stored
 from longevity.variables.variable import Variable, template
@@ -41,14 +43,12 @@ def entries(
     return {variable.name: values for variable, values in found.items()}
 
 
-def strategy_notes(ledgers: dict[str, Ledger]) -> list[str]:
-    """Each distinct note once, after the strategies that it concerns."""
-    notes = dict.fromkeys(note for ledger in ledgers.values() for note in ledger.notes)
-    return [f"{', '.join(n for n, own in ledgers.items() if note in own.notes)}: {note}" for note in notes]
+def store_measures(cluster: Cluster, output: Store) -> None:
+    """Each strategy's figures, which are reduced from all its scenarios."""
+    result = output.read()
+    needs = [variable.name for variable in measures.NEEDED if variable.name in result]
+    output.derive(cluster, _measured, measures.shape(result), needs=needs)
 
 
-def few_scenarios(scenarios: int) -> tuple[str, ...]:
-    needed = estimates.scenarios_advised(0.995)
-    if scenarios >= needed:
-        return ()
-    return (f"With {scenarios:,} scenarios the 99.5% points are unreliable: use at least {needed:,}.",)
+def _measured(_: Cluster, result: xr.Dataset) -> xr.Dataset:
+    return measures.measured(result)

@@ -13,6 +13,7 @@ from longevity.hedging.book.position import Position
 from longevity.keys import JobKeyError
 from longevity.market.curve import HORIZON
 from longevity.mortality.model import MortalityModel
+from longevity.notes import Note
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.instruments.forwards import BespokeSwap
 from longevity.valuation.instruments.instrument import Instrument
@@ -35,10 +36,11 @@ def check(bound: BoundBook, instruments: Mapping[str, Instrument]) -> None:
 def notes(bound: BoundBook) -> tuple[str, ...]:
     if not bound.book.unit_linked.any():
         return ()
-    return (
+    held = (
         'Every strategy, "unhedged" too, holds the units of the fund that match the unit-linked benefits, '
-        "reset each year at no cost. What that leaves of a guarantee's risk is counted as basis risk.",
+        "reset each year at no cost. What that leaves of a guarantee's risk is counted as basis risk."
     )
+    return (Note(held, subject="book"),)
 
 
 def fund_of(

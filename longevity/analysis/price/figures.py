@@ -1,4 +1,4 @@
-"""The price job's stored figures."""
+"""The figures that pricing stores."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from longevity.mortality.cohort import Cohort
+from longevity.notes import about
 from longevity.numerics import estimates
 from longevity.numerics.arrays import Array
 from longevity.valuation.derivatives.prices import CHANGES, Prices
@@ -66,9 +67,12 @@ def disagreements(found: xr.Dataset) -> tuple[str, ...]:
     rounding = 1e-9 * (np.abs(price) + np.abs(found[stored.NOTIONAL.name].values))
     apart = (np.abs(mean - price) > _STANDARD_ERRORS * error + rounding) & (error > rounding)
     return tuple(
-        f"{found['instrument'].values[i]}: its closed form, {price[i]:.6g}, is "
-        f"{abs(mean[i] - price[i]) / error[i]:.1f} standard errors from its mean over the scenarios, "
-        f"{mean[i]:.6g}. Either it pays in very few of them, or the model's expected survival is approximate."
+        about(
+            str(found["instrument"].values[i]),
+            f"its closed form, {price[i]:.6g}, is {abs(mean[i] - price[i]) / error[i]:.1f} standard errors "
+            f"from its mean over the scenarios, {mean[i]:.6g}. Either it pays in very few of them, or the "
+            "model's expected survival is approximate.",
+        )
         for i in np.flatnonzero(apart)
     )
 

@@ -1,18 +1,22 @@
-"""The hedge of a real book: its checks, its size, and the order of its stages."""
+"""The hedge of a real book: its checks, and the order of its stages."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from longevity.analysis.basis import ValuationBasis
 from longevity.analysis.book import BoundBook, project_book, put_policies, widened
+from longevity.analysis.hedge import ledgers, linked, scenarios
+from longevity.analysis.hedge.options import HedgeOptions
 from longevity.analysis.setting import Setting, describe, project_cohorts, set_up
+from longevity.analysis.track_record import track_record
 from longevity.engine.cluster import Cluster
-from longevity.engine.output import Output
-from longevity.errors import InputError, did_you_mean
+from longevity.engine.recording import Store
+from longevity.errors import InputError
 from longevity.hedging.book.curvature import first_year_curvature
 from longevity.hedging.book.deaths import Deaths
 from longevity.hedging.book.market import BookMarket
@@ -22,34 +26,60 @@ from longevity.hedging.redundancy import listed
 from longevity.hedging.simulator import simulate
 from longevity.hedging.strategies.base import Outset, Started, check_strategies, with_baseline
 from longevity.hedging.strategy import Strategy
-from longevity.jobs.hedge import ledgers, linked, scenarios
-from longevity.jobs.hedge.keys import BookHedgeKeys
-from longevity.jobs.inputs import read_basis, read_bound_book
-from longevity.jobs.plan import Workload
 from longevity.keys import JobKeyError, naming
 from longevity.mortality.basis import LAST_AGE
 from longevity.mortality.unobserved import unobserved
-from longevity.notes import about, information
-from longevity.readers.files import InputFiles
+from longevity.notes import Note, about, by_cohort, gathered, information
 from longevity.valuation.deaths import check_sampling
 from longevity.valuation.derivatives.state import Pricer
 from longevity.valuation.instruments.forwards import BespokeSwap
-from longevity.valuation.instruments.instrument import IndexInstrument, Instrument
-from longevity.valuation.instruments.named import index_ages, mark_notes, on_cohorts
+from longevity.valuation.instruments.instrument import Instrument
+from longevity.valuation.instruments.named import check_ages, index_ages, mark_notes, on_cohorts
 from longevity.valuation.liability import Liability
 from longevity.variables import hedge as stored
 from longevity.variables.variable import dataset
 
 SAMPLED_BY_DEFAULT = 20_000
-"""The most lives whose deaths are drawn unless the job says otherwise."""
+"""The most lives whose deaths are drawn unless `sample_deaths` says otherwise."""
 
 
 @dataclass(frozen=True, eq=False)
-class BookHedgePlan:
-    job: BookHedgeKeys
+class HedgeAnalysis:
+    """`truth` makes the paths, where that is not the basis that the hedger believes."""
+
     bound: BoundBook
-    instruments: dict[str, Instrument]
-    truth: ValuationBasis | None
+    options: HedgeOptions
+    truth: ValuationBasis | None = None
+
+    def __post_init__(self) -> None:
+        options, basis = self.options, self.bound.basis
+        _require_real_world(basis, "")
+        if self.truth:
+            _require_real_world(self.truth, "truth.")
+        check_ages(self.instruments, basis.age_ranges)
+        for name, held in self.instruments.items():
+            if not held.notional:
+                raise JobKeyError(
+                    f"instruments.{name}.notional: it is the size of one unit, so it cannot be 0."
+                )
+        if options.split and len(self.instruments) > MOST_INSTRUMENTS:
+            raise JobKeyError(f"split: it takes up to {MOST_INSTRUMENTS} instruments. Set split = false.")
+        if options.study and not any(each.trains for each in options.strategies.values()):
+            raise JobKeyError(
+                "study: it tries static hedges, and there are none. Add one, or leave the study out."
+            )
+        check_strategies(options.strategies, self.instruments, options.rebalance, self.horizon)
+        linked.check(self.bound, self.instruments)
+        if self.sampled:
+            check_sampling(self.bound.book)
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        return self.bound.keys | self.options.chosen(HedgeOptions)
+
+    @cached_property
+    def instruments(self) -> dict[str, Instrument]:
+        return on_cohorts(self.options.instruments, self.bound.basis.cohorts)
 
     @cached_property
     def ages(self) -> dict[str, range]:
@@ -57,8 +87,8 @@ class BookHedgePlan:
 
     @cached_property
     def horizon(self) -> int:
-        if self.job.horizon != "run_off":
-            return self.job.horizon
+        if self.options.horizon != "run_off":
+            return self.options.horizon
         book = self.bound.book
         youngest = np.minimum(book.age, np.where(book.spouse_cohort >= 0, book.spouse_age, np.inf))
         lifetime = np.maximum(LAST_AGE + 1 - youngest, book.deferral + book.guarantee)
@@ -67,16 +97,12 @@ class BookHedgePlan:
     @property
     def sampled(self) -> bool:
         small = np.ceil(self.bound.book.count).sum() <= SAMPLED_BY_DEFAULT
-        return bool(small if self.job.sample_deaths is None else self.job.sample_deaths)
+        return bool(small if self.options.sample_deaths is None else self.options.sample_deaths)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = [*self.bound.notes, *ledgers.few_scenarios(self.job.scenarios)]
-        notes += [
-            about("True model", note)
-            for note in (self.truth.notes if self.truth else ())
-            if note not in notes
-        ]
+        notes = [*self.bound.notes, *self.options.notes]
+        notes += _of_the_truth(self.truth, notes)
         notes += linked.notes(self.bound)
         if short := {name: held.ends for name, held in self.instruments.items() if held.ends < self.horizon}:
             last = max(held.ends for held in self.instruments.values())
@@ -85,130 +111,113 @@ class BookHedgePlan:
                 if last < self.horizon
                 else "Only the others hedge after that"
             )
-            notes.append(
+            early = (
                 f"The instruments {listed(list(short))} mature before the horizon, year {self.horizon}, the "
                 f"first in year {min(short.values())}. {after}. Lengthen them or shorten the horizon."
             )
+            notes.append(Note(early, subject="instruments"))
         return tuple(notes)
 
-    @property
-    def workload(self) -> Workload:
-        job, bound, dates = self.job, self.bound, self.horizon + 1
-        count, strategies = len(self.instruments), with_baseline(job.strategies)
-        deaths = 2 * bound.projection_seconds + 2.5e-8 * np.ceil(bound.book.count).sum()
-        each_date = (
-            3 * bound.basis.scenario_seconds(self.ages) + deaths * self.sampled + 2e-6 * len(strategies)
-        )
-        trials = job.scenarios * dates * (2 if job.truth else 1)
-        trials += 2 * job.training_scenarios * any(keys.trains for keys in strategies.values())
-        if job.study:
-            trials += 2 * job.study.scenarios * len(job.study.drift_errors) * len(job.study.variance_factors)
-        generations = len(job.cohorts) * len(
-            {each.age for each in IndexInstrument.among(self.instruments).values()}
-        )
-        each_path = 8 * len(strategies) * dates * (2 + job.store_paths * (1 + count + generations))
-        return Workload(
-            seconds=bound.basis.fit_seconds + bound.projection_seconds + trials * each_date,
-            counts={
-                "policies": len(bound.book),
-                "instruments": count,
-                "strategies": len(strategies),
-                "dates": dates,
-                "scenarios": job.scenarios,
-            },
-            worker_memory=8e8 + 3 * 256 * each_path,
-            client_memory=bound.client_memory + 16 * job.scenarios * len(strategies) * (dates + 6),
-            disk=5e6 + job.scenarios * each_path,
-        )
-
-    def execute(self, cluster: Cluster, output: Output) -> Iterable[str]:
-        job, notes = self.job, list[str]()
+    def execute(self, cluster: Cluster, output: Store) -> Iterable[str]:
+        options, notes = self.options, list[str]()
         paths = self._scenarios(cluster, output, notes)
         started = self._started(cluster, paths)
         strategies = {name: paths.market.with_fund(each.strategy) for name, each in started.items()}
         output.write(self._today(paths, strategies, [each.description for each in started.values()], notes))
         trading = {date for each in started.values() for date in each.dates}
-        trial = scenarios.Trial(paths, strategies, trading, list(job.cohorts), job.split, job.store_paths)
-        scenarios.store_trial(cluster, output, trial, job.scenarios)
-        if job.study:
-            years = job.study.data_years or _data_years(paths.market)
+        cohorts = list(self.bound.basis.cohorts)
+        trial = scenarios.Trial(paths, strategies, trading, cohorts, options.split, options.store_paths)
+        scenarios.store_trial(cluster, output, trial, options.scenarios)
+        ledgers.store_measures(cluster, output)
+        if options.study:
+            years = options.study.data_years or _data_years(paths.market)
             if years is None:
                 raise InputError('[study]: the model was not fitted to data, so give "data_years".')
             static = {name: each.optimum for name, each in started.items() if each.optimum}
-            output.write(scenarios.study(cluster, paths, static, job.study, years))
+            output.write(scenarios.study(cluster, paths, static, options.study, years))
         return notes
 
     def _settings(self, cluster: Cluster) -> tuple[Setting, Setting | None]:
         """The believed models and the true ones, on the same generations."""
-        believed = set_up(self.bound.basis, cluster, self.ages, self.job)
+        believed = set_up(self.bound.basis, cluster, self.ages, self.options)
         if self.truth is None:
             return believed, None
-        truth = set_up(self.truth, cluster, _generations(believed), self.job)
+        truth = set_up(self.truth, cluster, _generations(believed), self.options)
         if _generations(truth) != _generations(believed):  # a portfolio takes in its reference's generations
             believed = project_cohorts(
-                self.bound.basis, cluster, believed.cohorts, _generations(truth), self.job
+                self.bound.basis, cluster, believed.cohorts, _generations(truth), self.options
             )
         return believed, truth
 
-    def _scenarios(self, cluster: Cluster, output: Output, notes: list[str]) -> scenarios.Scenarios:
-        job, bound = self.job, self.bound
+    def _scenarios(self, cluster: Cluster, output: Store, notes: list[str]) -> scenarios.Scenarios:
+        options, bound = self.options, self.bound
         setting, truth = self._settings(cluster)
         assumptions, curve = bound.assumptions(setting), bound.basis.curve.curve
         projection = project_book(cluster, bound.book, assumptions)
         output.write(describe(bound.basis, setting))
+        types = [each.type for each in options.strategies.values()]
+        record, verdicts = track_record(bound.basis, setting, types)
+        output.write(record)
         put_policies(output, bound.book, projection.values)
         if truth:
             described = [cohort.description for cohort in truth.cohorts.values()]
             output.write(dataset({stored.TRUE_BASIS: described}, cohort=list(truth.cohorts)))
-        until = self.horizon if job.target == "cash_flows" else np.inf
+        until = self.horizon if options.target == "cash_flows" else np.inf
         liability = Liability.of(projection.totals, assumptions.bases).until(until)
         position = Position.of(liability, self.instruments, setting.joint.models, curve)
         unseen = {}
-        if job.unobserved_years == "uncertain":
+        if bound.basis.catch_up:
             unseen = {name: unobserved(own, bound.basis.date) for name, own in setting.cohorts.items()}
             notes += _unobserved_notes((truth or setting).unobserved)
-        notes += mark_notes(self.instruments.values(), Pricer(setting.joint.models, curve).today)
+        notes += gathered(
+            mark_notes(self.instruments.values(), Pricer(setting.joint.models, curve).today), "instruments"
+        )
         if any(unseen.values()):
             position = replace(position, curvature=first_year_curvature(position, setting.joint, curve))
         fund = linked.fund_of(cluster, bound, assumptions, setting.joint.models, until)
         market = BookMarket(
             position, setting.joint, curve, self.horizon, truth.joint if truth else None, fund
         )
-        deaths = Deaths(bound.book, assumptions, job.seed, until=until)
+        deaths = Deaths(bound.book, assumptions, options.seed, until=until)
         if not self.sampled and not (market.true or market.believed).sources:
             raise InputError(
                 "No cohort has a model of random mortality, so there is no risk to hedge. Give a model."
             )
-        notes += setting.notes
-        notes += [about("True model", note) for note in (truth.notes if truth else ()) if note not in notes]
+        notes += [*setting.notes, *verdicts]
+        notes += _of_the_truth(truth, notes)
         if not self.sampled:
-            notes.append(
+            finite = (
                 "Deaths are not sampled, so no figure here includes the risk of a finite book. Deaths up to "
                 "the horizon move its value by a standard deviation of "
                 f"{np.sqrt(deaths.variance(self.horizon)):,.0f}, which no index hedges. To include it, set "
                 "sample_deaths = true."
             )
+            notes.append(Note(finite, subject="sample_deaths"))
         elif BespokeSwap.among(self.instruments):
             variances = np.diff([deaths.variance(date) for date in range(self.horizon + 1)])
             market = replace(market, position=replace(position, sampling_variances=variances))
-        costs = [job.cost if each.cost is None else each.cost for each in self.instruments.values()]
+        costs = [options.cost if each.cost is None else each.cost for each in self.instruments.values()]
         return scenarios.Scenarios(
-            market, job.seed, np.array(costs + [0.0] * bool(fund)), deaths if self.sampled else None, unseen
+            market,
+            options.seed,
+            np.array(costs + [0.0] * bool(fund)),
+            deaths if self.sampled else None,
+            unseen,
         )
 
     def _started(self, cluster: Cluster, paths: scenarios.Scenarios) -> dict[str, Started]:
         indexed = index_ages(self.instruments).keys()
         outset = Outset(
             self.horizon,
-            self.job.rebalance,
+            self.options.rebalance,
             list(self.instruments),
-            cache(lambda: scenarios.training_outcomes(cluster, paths, self.job.training_scenarios)),
+            cache(lambda: scenarios.training_outcomes(cluster, paths, self.options.training_scenarios)),
             paths.dealing,
             _data_years(paths.market),
             basis_risk=bool(indexed and self.bound.ages.keys() - indexed),
         )
         started = {}
-        for name, strategy in with_baseline(self.job.strategies).items():
+        for name, strategy in with_baseline(self.options.strategies).items():
             with naming(f"[strategies.{name}]", InputError):
                 started[name] = strategy.start(outset)
         return started
@@ -223,7 +232,7 @@ class BookHedgePlan:
         market = replace(paths.market, horizon=1)
         states = list(market.states(market.drivers(paths.seed, range(1))))
         first = simulate(states, strategies)
-        notes += ledgers.strategy_notes(first)
+        notes += by_cohort({name: ledger.notes for name, ledger in first.items()})
         fund = ["The unit-linked fund"] if market.fund else []
         variables = {
             stored.STRATEGY: described,
@@ -237,60 +246,21 @@ class BookHedgePlan:
         return dataset(variables, strategy=list(strategies), instrument=market.instruments)
 
 
-def prepare(job: BookHedgeKeys, files: InputFiles) -> BookHedgePlan:
-    if job.market and job.market.rates:
+def _require_real_world(basis: ValuationBasis, place: str) -> None:
+    if (market := basis.conventions.market) and market.rates:
         raise JobKeyError(
             "market.rates: a book's hedge takes interest-rate risk as matched. Leave this table out."
         )
-    for name, keys in (job.cohorts | (job.truth.cohorts if job.truth else {})).items():
-        if keys.measure is not None:
+    for name, cohort in basis.cohorts.items():
+        if cohort.measure:
             raise JobKeyError(
-                f"cohorts.{name}.measure: a hedge is judged in the real world. Give the price of risk as "
-                "each instrument's premium instead."
+                f"{place}cohorts.{name}.measure: a hedge is judged in the real world. Give the price of "
+                "risk as each instrument's premium instead."
             )
-    bound = read_bound_book(job, files)
-    instruments = on_cohorts(job.instruments, job.cohorts)
-    covered = bound.basis.age_ranges
-    for name, indexed in IndexInstrument.among(instruments).items():
-        if indexed.age not in (ages := covered[indexed.cohort]):
-            raise JobKeyError(
-                f"instruments.{name}.age: {indexed.cohort} covers ages {ages.start} to {ages[-1]}."
-            )
-    for name, held in instruments.items():
-        if not held.notional:
-            raise JobKeyError(f"instruments.{name}.notional: it is the size of one unit, so it cannot be 0.")
-    plan = BookHedgePlan(job, bound, instruments, _read_truth(job, files))
-    _check_strategies(plan)
-    linked.check(bound, instruments)
-    if plan.sampled:
-        check_sampling(bound.book)
-    return plan
 
 
-def _check_strategies(plan: BookHedgePlan) -> None:
-    job, many = plan.job, len(plan.instruments) > MOST_INSTRUMENTS
-    if many and job.split:
-        raise JobKeyError(f"split: it takes up to {MOST_INSTRUMENTS} instruments. Set split = false.")
-    if job.study and not any(keys.trains for keys in job.strategies.values()):
-        raise JobKeyError(
-            "study: it tries static hedges, and the job has none. Add one, or leave the study out."
-        )
-    check_strategies(job.strategies, plan.instruments, job.rebalance, plan.horizon)
-
-
-def _read_truth(job: BookHedgeKeys, files: InputFiles) -> ValuationBasis | None:
-    if job.truth is None:
-        return None
-    for name in job.truth.cohorts.keys() - job.cohorts.keys():
-        raise JobKeyError(
-            f"truth.cohorts.{name}: it is not a cohort of the job. {did_you_mean(name, job.cohorts)}"
-        )
-    correlation = job.correlation if job.truth.correlation is None else job.truth.correlation
-    changed = job.model_copy(update={"cohorts": job.cohorts | job.truth.cohorts, "correlation": correlation})
-    try:
-        return read_basis(changed, files)
-    except JobKeyError as error:
-        raise JobKeyError("\n".join(f"truth.{line}" for line in str(error).splitlines())) from None
+def _of_the_truth(truth: ValuationBasis | Setting | None, said: list[str]) -> list[Note]:
+    return [about("True model", note) for note in (truth.notes if truth else ()) if note not in said]
 
 
 def _unobserved_notes(years: str) -> list[str]:
@@ -299,7 +269,7 @@ def _unobserved_notes(years: str) -> list[str]:
         "year, so the capital after one year covers more than one year's news. To take them as projected, "
         'set unobserved_years = "as_expected".'
     )
-    return [information(note)] if years else []
+    return [information(note, "unobserved_years")] if years else []
 
 
 def _generations(setting: Setting) -> dict[str, range]:

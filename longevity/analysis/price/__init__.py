@@ -1,0 +1,1 @@
+"""Pricing longevity instruments, at inception or part-way through their terms."""

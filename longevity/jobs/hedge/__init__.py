@@ -1,1 +1,0 @@
-"""The hedge job: strategies on a real book, or on one of the papers' problems in continuous time."""

@@ -1,1 +1,0 @@
-"""The price job: longevity instruments at inception or part-way through their terms."""
