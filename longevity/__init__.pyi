@@ -3,6 +3,14 @@ from longevity import extend as extend
 from longevity import models as models
 from longevity import testing as testing
 from longevity.analysis.basis import ValuationBasis as ValuationBasis
+from longevity.analysis.capital.calls import assess_capital as assess_capital
+from longevity.analysis.capital.calls import standard_formula as standard_formula
+from longevity.analysis.capital.calls import stress as stress
+from longevity.analysis.capital.calls import value_at_risk as value_at_risk
+from longevity.analysis.capital.results import CapitalAssessment as CapitalAssessment
+from longevity.analysis.capital.results import StandardFormula as StandardFormula
+from longevity.analysis.capital.results import StressTest as StressTest
+from longevity.analysis.capital.results import ValueAtRisk as ValueAtRisk
 from longevity.analysis.fit.fits import FitComparison as FitComparison
 from longevity.analysis.fit.fits import compare_fits as compare_fits
 from longevity.analysis.hedge.calls import Hedge as Hedge

@@ -195,6 +195,7 @@ def lay_model(model: Model, basis: Mortality | None, *, given: Mapping[str, Mort
         known = basis.spec
         ready = replace(known, multiplier=1.0).cohort
         spec = replace(spec, name=known.name, ready=ready, multiplier=known.multiplier, notes=known.notes)
+        spec = replace(spec, builtin=known.builtin)
     return Mortality(_built({spec.name: spec}, given, 1)[spec.name])
 
 

@@ -1,23 +1,36 @@
-"""From the losses under each stress to a capital requirement and a risk margin."""
+"""The standard formula: the loss in each stress, the capital requirement and the risk margin."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from longevity.capital.life import STRESSES
+from longevity.capital import relief
+from longevity.capital.balance_sheet import BalanceSheet
+from longevity.capital.holdings import JOB_CURVE
+from longevity.capital.interest import RiskFree
+from longevity.capital.life import STRESSES, life_charges
 from longevity.capital.regimes import (
     LIFE_CORRELATION,
     LIFE_MARKET_CORRELATION,
     MODULES,
     CostOfCapital,
+    LifeShocks,
     Regime,
 )
-from longevity.market.curve import Curve
+from longevity.contracts.policies import Policies
+from longevity.errors import LongevityError
+from longevity.market.curve import HORIZON, Curve
 from longevity.numerics.arrays import Array
+from longevity.valuation.assumptions import Assumptions
 
 FIGURES = (*STRESSES, "lapse", "life", "interest_up", "interest_down", "interest", "total")
 
 _LAPSES = ("lapse_up", "lapse_down", "mass_lapse")
+_ROUNDING = 1e-10
+
+Found = TypeVar("Found")
 
 
 def life_modules(losses: Array) -> Array:
@@ -61,3 +74,89 @@ def risk_margin(capital: Array, cost: CostOfCapital, basic: Curve) -> float:
     years = np.arange(len(capital))
     weights = np.maximum(cost.decay**years, cost.least_weight)
     return float(cost.rate * (weights * capital) @ basic.discount(years + 1))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One regime's figures. `by_cohort` is [cohort, stress], and `spot` is [base, up or down, maturity]."""
+
+    gross: dict[str, float]
+    net: dict[str, float]
+    best_estimate: float
+    risk_margin: float
+    run_off: Array
+    by_cohort: Array
+    spot: Array
+    reliefs: relief.Reliefs
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """The formula for one balance sheet. Regimes with the same shocks and curves share their passes over the
+    policies."""
+
+    sheet: BalanceSheet
+    curves: Mapping[str, RiskFree]
+    _made: dict[tuple[object, ...], Any] = field(default_factory=dict)
+
+    def under(self, regime: Regime, shocks: Mapping[str, LifeShocks]) -> Outcome:
+        """`shocks` are the regime's for each cohort."""
+        ruled = {name: curve.under(regime) for name, curve in self.curves.items()}
+        sheet, base = self.sheet, {name: curve.curve for name, curve in ruled.items()}
+        losses, reliefs = self._once(_life_losses, base, shocks), self._once(relief.reliefs, base, shocks)
+        best, hedged = sheet.liability(base), sheet.hedge_value(base)
+        gross: dict[str, float] = {}
+        net, shown = dict(gross), [base[JOB_CURVE]]
+        for direction in ("up", "down") if regime.interest else ():
+            assert regime.interest is not None
+            moved = {
+                name: curve.shocked(regime.interest, up=direction == "up") for name, curve in ruled.items()
+            }
+            gross[direction] = (
+                sheet.liability(moved) - best - sheet.asset_value(moved) + sheet.asset_value(base)
+            )
+            net[direction] = gross[direction] - sheet.hedge_value(moved) + hedged
+            shown.append(moved[JOB_CURVE])
+        whole = losses.sum(axis=0)
+        # Whoever takes the book over applies no volatility adjustment (DR 38; EIOPA Q&A 2350).
+        projected = self._once(_life_losses, {name: curve.basic for name, curve in ruled.items()}, shocks)
+        run_off, cost = life_capital(projected.sum(axis=0)), regime.cost_of_capital
+        spot = np.full((3, 100), np.nan)
+        spot[: len(shown)] = [curve.spot(np.arange(1, 101)) for curve in shown]
+        left = whole[:, 0] - reliefs.whole
+        left[np.abs(left) <= _ROUNDING * whole[:, 0]] = 0.0
+        share_left = 1 - sheet.basis_risk.most_relief if sheet.basis_risk else 0.0
+        least = share_left * float(life_capital(whole[:, 0] - reliefs.bespoke))
+        return Outcome(
+            requirement(regime, whole[:, 0], gross),
+            requirement(regime, left, net, least),
+            best,
+            risk_margin(run_off, cost, ruled[JOB_CURVE].basic) if cost else np.nan,
+            run_off,
+            losses[:, :, 0],
+            spot,
+            reliefs,
+        )
+
+    def _once(
+        self, run: Callable[..., Found], curves: Mapping[str, Curve], shocks: Mapping[str, LifeShocks]
+    ) -> Found:
+        key = (run, *shocks.values(), *(curve.log_discount.tobytes() for curve in curves.values()))
+        if key not in self._made:
+            assumptions = replace(self.sheet.assumptions, curves=curves)
+            self._made[key] = run(self.sheet, assumptions, shocks)
+        return self._made[key]
+
+
+def _life_losses(sheet: BalanceSheet, assumptions: Assumptions, shocks: Mapping[str, LifeShocks]) -> Array:
+    """As [cohort, stress, year]."""
+    losses = np.zeros((len(sheet.book.cohorts), len(STRESSES), HORIZON))
+    for cohort, charges in sheet.by_cohort(_charges, (assumptions, shocks), "Life stresses"):
+        if not np.isfinite(charges).all():
+            raise LongevityError(f'A life charge of cohort "{sheet.book.cohorts[cohort]}" is not a number.')
+        losses[cohort] += charges
+    return losses
+
+
+def _charges(shared: tuple[Assumptions, Mapping[str, LifeShocks]], batch: Policies) -> Array:
+    return life_charges(batch, shared[0], shared[1][batch.cohorts[batch.cohort[0]]])

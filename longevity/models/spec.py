@@ -30,6 +30,7 @@ class CohortSpec:
     `ready` is a table, or a built-in or saved fit: its best estimate replaces the model's. `made` is what the
     model gave, once it has been built. `place` names the cohort in errors, if not as a job's does.
     `trend_risk` holds the volatilities of any changes of trend to add, where the model does not ask for them.
+    `builtin` is the population of a built-in basis.
     """
 
     name: str
@@ -43,6 +44,7 @@ class CohortSpec:
     notes: tuple[str, ...] = ()
     place: str = ""
     trend_risk: pooled.Sets | None = None
+    builtin: str = ""
 
     CELL_SECONDS: ClassVar[float] = 1.5e-9
 

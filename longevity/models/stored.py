@@ -55,7 +55,9 @@ def with_builtin(spec: CohortSpec, population: str, sex: str) -> CohortSpec:
     own = spec.model and spec.model.builtin(population.upper(), sex.lower())
     cohort = own or usual
     ready = replace(cohort, description=f"Built-in {population.upper()} {sex}: {cohort.description}")
-    return replace(spec, ready=ready, made=None, model=None if own else spec.model)
+    return replace(
+        spec, ready=ready, made=None, model=None if own else spec.model, builtin=population.upper()
+    )
 
 
 def builtin(population: str, sex: str, *, file: str = FILE_NAME) -> Cohort:

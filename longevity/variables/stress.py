@@ -32,6 +32,10 @@ INDEX_GAIN = Variable(
 STRESS_LIABILITY = Variable("stress_liability", ("stress", "cohort"), MONEY, "change in the best estimate")
 STRESS_ASSETS = Variable("stress_assets", ("stress",), MONEY, "change in the assets' value")
 STRESS_HEDGES = Variable("stress_hedges", ("stress",), MONEY, "change in the hedges' value")
+STRESS_TOTAL = Variable("stress_total_liability", ("stress",), MONEY, "change in the whole best estimate")
+STRESS_LOSS = Variable("stress_loss", ("stress",), MONEY, "loss on liabilities less assets")
+STRESS_NET_LOSS = Variable("stress_net_loss", ("stress",), MONEY, "loss net of hedges")
+REVERSE_LOSS = Variable("reverse_loss", ("reverse",), MONEY, "the stated loss")
 REVERSE_SIZE = Variable("reverse_size", ("reverse",), "1", "size of the shock that costs the stated loss")
 
 CONFIDENCE = Variable("confidence", (), "1", "level of the value-at-risk")

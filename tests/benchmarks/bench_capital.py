@@ -7,14 +7,16 @@ lifelib's Solvency II model computes the life capital of one policy at a time, w
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
+from longevity.analysis.book import map_batches
+from longevity.analysis.capital.standard import standard_formulas
 from longevity.analysis.options import Simulated
 from longevity.analysis.setting import set_up
+from longevity.capital.balance_sheet import BalanceSheet
 from longevity.engine.cluster import Cluster
 from longevity.jobs.kinds import load
-from longevity.jobs.stress.balance_sheet import BalanceSheet
-from longevity.jobs.stress.standard import standard_formulas
 from longevity.valuation.projection import project
 from tests.benchmarks.books import write_job
 from tests.benchmarks.harness import Result, peer, run_command
@@ -61,7 +63,11 @@ def standard_formula(folder, policies):
     start = time.process_time()
     totals = project(plan.bound.book, assumptions).totals
     middle = time.process_time()
-    standard_formulas(cluster, plan.job, BalanceSheet(plan.bound, assumptions, totals, [], None), plan.curves)
+    basis = plan.bound.basis
+    sheet = BalanceSheet(
+        plan.bound.book, assumptions, totals, basis.curve.curve, partial(map_batches, cluster)
+    )
+    standard_formulas(sheet, plan.regimes, basis, plan.options)
     return middle - start, time.process_time() - middle
 
 

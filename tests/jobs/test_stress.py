@@ -198,6 +198,6 @@ def test_several_models_on_real_data_and_the_published_euro_curve(tmp_path, shar
     for model in result.summary["internal_model"]["models"].values():
         assert 0.01 < model["value_at_risk"] / model["best_estimate"] < 0.08
     unrefitted = [note.split('"')[1] for note in result.summary["warnings"] if "not refitted" in note]
-    assert unrefitted == ["volterra", "gaussian_field"]
+    assert unrefitted == ["gaussian_field"]
     losses = result.dataset["model_loss"].sel(horizon="1")
     assert (abs(losses.mean("scenario")) < 3 * losses.std("scenario") / np.sqrt(2048)).all()

@@ -54,5 +54,7 @@ def parts(result: xr.Dataset) -> list[Part]:
 
 
 def _gains(result: xr.Dataset) -> pd.DataFrame:
+    if "index_gain" not in result:
+        return pd.DataFrame(columns=["in_full", "allowed"])
     gains = result["index_gain"].isel(regime=0).sel(life_stress=list(MORTALITY_STRESSES))
     return pd.DataFrame(gains.to_pandas()).T

@@ -172,11 +172,10 @@ def _models(result: xr.Dataset) -> Table:
         "95% to",
         "Equivalent flat shock",
     ]
-    standard = REGIMES[result["regime"].values[0]].life.longevity
-    caption = (
-        "The flat shock is the lasting change in every q, on the whole book, that costs as much. "
-        f"The standard formula's longevity shock is {standard:.1%}."
-    )
+    caption = "The flat shock is the lasting change in every q, on the whole book, that costs as much."
+    if "regime" in result:
+        standard = REGIMES[result["regime"].values[0]].life.longevity
+        caption += f" The standard formula's longevity shock is {standard:.1%}."
     return Table(
         "Systematic risk by model",
         pd.DataFrame(rows, columns=columns),

@@ -1,16 +1,28 @@
 """The user's own stresses."""
 
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from longevity.report.document import Part, Table
+from longevity.report import charts
+from longevity.report.document import Chart, Figure, Part, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_BARS = 12
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
     return {"stresses": _losses(result).to_dict("index"), "reverse": _reverse(result).to_dict("index")}
+
+
+def headlines(result: xr.Dataset) -> list[Figure]:
+    worst = _losses(result)["loss"].nlargest(1)
+    return [Figure("Largest loss in a stress", loss, detail=str(name)) for name, loss in worst.items()]
 
 
 def parts(result: xr.Dataset) -> list[Part]:
@@ -34,6 +46,13 @@ def parts(result: xr.Dataset) -> list[Part]:
                 pd.DataFrame(columns),
                 {"Relative": "+.2%"},
                 "Each applies to the whole book, so gains offset losses.",
+            ),
+            Chart(
+                "Loss in each stress",
+                partial(_draw_losses, losses["loss"]),
+                f"Gross of hedges; at most the {_MOST_BARS} largest.",
+                wide=True,
+                height=1.0 + 0.22 * min(len(losses), _MOST_BARS),
             ),
             Table("Their definitions", pd.DataFrame(defined, columns=["Stress", "Keys"])),
             Table(
@@ -77,6 +96,13 @@ def _reverse(result: xr.Dataset) -> pd.DataFrame:
     asked = [result.attrs["job"]["reverse"][name] for name in names]
     columns = {"loss": [float(keys["loss"]) for keys in asked], "vary": [keys["vary"] for keys in asked]}
     return pd.DataFrame(columns | {"size": result["reverse_size"].values}, index=names)
+
+
+def _draw_losses(losses: pd.Series, axes: "Axes") -> None:
+    largest = losses.nlargest(_MOST_BARS).iloc[::-1]
+    labels = [name.replace("$", r"\$") for name in largest.index]  # a pair of these would be typeset
+    axes.barh(range(len(labels)), largest, tick_label=labels, color=charts.COLOURS[0])
+    charts.money_axis(axes.xaxis)
 
 
 def _keys(keys: dict[str, Any]) -> str:

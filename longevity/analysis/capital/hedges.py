@@ -1,28 +1,22 @@
-"""The hedges of a stress job: how well they follow the book, and what they take off the life charges."""
+"""The hedges: how well they follow the book, and what to say of their relief."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
-from longevity.analysis.book import map_batches
 from longevity.capital import basis_risk
 from longevity.capital.basis_risk import BasisRisk
-from longevity.capital.holdings import JOB_CURVE, Hedges
-from longevity.capital.life import MORTALITY_STRESSES, STRESSES, changed_flows, mortality_shocks
+from longevity.capital.holdings import Hedges
+from longevity.capital.life import STRESSES
 from longevity.capital.losses import RUN_OFF
-from longevity.capital.regimes import LifeShocks
-from longevity.contracts.policies import Policies
+from longevity.capital.relief import Reliefs
 from longevity.engine.cluster import Cluster
 from longevity.hedging.redundancy import listed
-from longevity.jobs.stress.balance_sheet import BalanceSheet
 from longevity.mortality.joint import JointModel
 from longevity.notes import information
-from longevity.numerics.arrays import Array, Integers
+from longevity.numerics.arrays import Array
 from longevity.numerics.streams import BLOCK, blocks
-from longevity.valuation.assumptions import Assumptions, MortalityShock
 from longevity.variables import stress as stored
 from longevity.variables.variable import dataset
 
@@ -45,43 +39,6 @@ def measure_basis_risk(
 
 def _outcomes(views: Sequence[tuple[Hedges, JointModel, int]], block: int) -> Array:
     return np.array([basis_risk.outcomes(*view, block) for view in views])
-
-
-@dataclass(frozen=True, eq=False)
-class Reliefs:
-    """By stress of `STRESSES`: what all the hedges take off, and what the bespoke swaps alone would; and the
-    index instruments' gain, in full and as allowed."""
-
-    whole: Array
-    bespoke: Array
-    gained: Array
-    allowed: Array
-
-
-def reliefs(
-    cluster: Cluster, position: BalanceSheet, assumptions: Assumptions, shocks: Mapping[str, LifeShocks]
-) -> Reliefs:
-    found, book = np.zeros((4, len(STRESSES))), position.bound.book
-    for stress in MORTALITY_STRESSES if position.hedges else ():
-        assert position.hedges is not None
-        shock, flows = partial(_shocked, shocks, stress), dict[str, Array]()
-        for run, changed in map_batches(cluster, _flows, book, shared=(assumptions, shock), label="Hedges"):
-            cohort = book.cohorts[book.cohort[run[0]]]
-            flows[cohort] = flows.get(cohort, 0.0) + changed
-        gains = position.hedges.in_stress(shock, assumptions.curves[JOB_CURVE], flows)
-        allowed = position.basis_risk.allowed(gains.index, gains.charges) if position.basis_risk else 0.0
-        found[:, STRESSES.index(stress)] = gains.relief(allowed), gains.relief(0), gains.index.sum(), allowed
-    return Reliefs(*found)
-
-
-def _shocked(
-    shocks: Mapping[str, LifeShocks], stress: str, cohort: str, q: Array, age: Integers, time: Integers
-) -> Array:
-    return mortality_shocks(shocks[cohort])[stress](cohort, q, age, time)
-
-
-def _flows(shared: tuple[Assumptions, MortalityShock], batch: Policies) -> Array:
-    return changed_flows(batch, *shared)
 
 
 def described(hedges: Hedges, risk: BasisRisk | None) -> xr.Dataset:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from longevity.analysis.book import map_batches
+from longevity.capital.balance_sheet import BalanceSheet
 from longevity.contracts.policies import Policies, Product
-from longevity.engine.cluster import Cluster
 from longevity.valuation.assumptions import Assumptions
-from longevity.valuation.projection import Totals, project_batch
+from longevity.valuation.projection import project_batch
 from longevity.valuation.weights import SurvivalWeights, merged
 
 _AGE_BAND, _PRODUCT = "age band", "product"
@@ -22,22 +21,18 @@ class Segment:
     exposure: SurvivalWeights
 
 
-def split_book(
-    cluster: Cluster, book: Policies, assumptions: Assumptions, totals: Totals, edges: Sequence[int]
-) -> list[Segment]:
+def split_book(sheet: BalanceSheet, edges: Sequence[int]) -> list[Segment]:
     """The cohorts first. Each grouping adds up to the whole book."""
     edges = sorted(set(edges))
     found: dict[tuple[str, int], SurvivalWeights] = {}
-    for _, exposures in map_batches(
-        cluster, _split, book, shared=(assumptions, edges), label="Splitting the book"
-    ):
+    for _, exposures in sheet.by_cohort(_split, (sheet.assumptions, edges), "Splitting the book"):
         found = merged(found, exposures, SurvivalWeights.__add__)
     bounds = list(zip([0, *edges], [*edges, None], strict=True))
     names = {
         _AGE_BAND: [f"{low}+" if high is None else f"{low}-{high - 1}" for low, high in bounds],
         _PRODUCT: [product.name.lower() for product in Product],
     }
-    parts = [Segment("cohort", name, exposure) for name, exposure in totals.exposures.items()]
+    parts = [Segment("cohort", name, exposure) for name, exposure in sheet.totals.exposures.items()]
     return parts + [
         Segment(grouping, names[grouping][index], found[grouping, index]) for grouping, index in sorted(found)
     ]

@@ -1,0 +1,1 @@
+"""Capital: the standard formula, the internal model and stresses of your own."""

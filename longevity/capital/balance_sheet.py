@@ -1,0 +1,96 @@
+"""The book with its assets and hedges, and what a stress does to each. Every policy is revalued."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from longevity.capital.basis_risk import BasisRisk
+from longevity.capital.holdings import JOB_CURVE, Asset, Hedges, asset_value
+from longevity.capital.stresses import LIMITS, ReverseStress, Stress, size_costing
+from longevity.contracts.policies import Policies
+from longevity.market.curve import Curve
+from longevity.numerics.arrays import Array, Integers
+from longevity.valuation.assumptions import Assumptions, MortalityShock
+from longevity.valuation.projection import Totals, project_batch
+from longevity.valuation.sensitivities import on_curves
+
+
+@dataclass(frozen=True, eq=False)
+class BalanceSheet:
+    """Mappings of curves here hold the cohorts' and, under `JOB_CURVE`, the basis's own `curve`.
+
+    `map_batches(function, book, shared=, label=)` gives each batch's rows with `function(shared, batch)`,
+    wherever the caller has that run.
+    """
+
+    book: Policies
+    assumptions: Assumptions
+    totals: Totals
+    curve: Curve
+    map_batches: Callable[..., Iterator[tuple[Integers, Any]]]
+    assets: Sequence[Asset] = ()
+    hedges: Hedges | None = None
+    basis_risk: BasisRisk | None = None
+
+    @cached_property
+    def curves(self) -> dict[str, Curve]:
+        return {**self.assumptions.curves, JOB_CURVE: self.curve}
+
+    def by_cohort(
+        self, function: Callable[[Any, Policies], Any], shared: Any, label: str
+    ) -> Iterator[tuple[int, Any]]:
+        """One pass over the policies: the number of each batch's cohort, with `function(shared, batch)`."""
+        for rows, found in self.map_batches(function, self.book, shared=shared, label=label):
+            yield int(self.book.cohort[rows[0]]), found
+
+    def liability(self, curves: Mapping[str, Curve]) -> float:
+        return on_curves(self.book, self.assumptions, self.totals, curves)
+
+    def asset_value(self, curves: Mapping[str, Curve]) -> float:
+        return asset_value(self.assets, curves)
+
+    def hedge_value(self, curves: Mapping[str, Curve], shock: MortalityShock | None = None) -> float:
+        return float(self.hedges.stressed(shock, curves[JOB_CURVE]).sum()) if self.hedges else 0.0
+
+    def liability_changes(self, stresses: Sequence[Stress], label: str = "") -> Array:
+        """As [stress, cohort]."""
+        cohorts, exposures = self.book.cohorts, self.totals.exposures
+        values = np.zeros((len(stresses), len(cohorts)))
+        if stresses:
+            for cohort, found in self.by_cohort(_values, (self.assumptions, stresses), label):
+                values[:, cohort] += found
+        return values - [exposures[name].value if name in exposures else 0.0 for name in cohorts]
+
+    def holdings_changes(self, stress: Stress) -> tuple[float, float]:
+        """The change in the value of the assets, and of the hedges."""
+        base, moved = self.curves, stress.curves(self.curves)
+        return (
+            self.asset_value(moved) - self.asset_value(base),
+            self.hedge_value(moved, stress.mortality) - self.hedge_value(base),
+        )
+
+    def size_of(self, reverse: ReverseStress) -> float:
+        """The size at which it costs its loss, gross of hedges. If there is none, `ModelError` says why."""
+
+        def loss(size: float) -> float:
+            stress = reverse.replaced(**{reverse.vary: size})
+            return float(self.liability_changes([stress]).sum() - self.holdings_changes(stress)[0])
+
+        return size_costing(loss, reverse.loss, LIMITS[reverse.vary])
+
+
+def _values(shared: tuple[Assumptions, Sequence[Stress]], batch: Policies) -> list[float]:
+    assumptions, stresses = shared
+    cohort = batch.cohorts[batch.cohort[0]]
+    values = []
+    for stress in stresses:
+        curves, shock = (
+            stress.curves({cohort: assumptions.curves[cohort]}),
+            stress.mortality if stress.moves_mortality else None,
+        )
+        stressed = replace(assumptions, curves=curves, mortality_shock=shock)
+        values.append(float(project_batch(batch, stressed, collapse=False).values.sum()))
+    return values

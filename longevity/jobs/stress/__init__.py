@@ -1,1 +1,0 @@
-"""The stress job: the standard formula, named stresses and the internal model."""
