@@ -18,7 +18,7 @@ from typing import Any
 from longevity.errors import InputError, did_you_mean
 from longevity.jobs.plan import Plan, Workload
 from longevity.jobs.schema import Job
-from longevity.keys import JobKeyError, checked
+from longevity.keys import JobKeyError, Section, checked
 from longevity.readers.account import Reading
 from longevity.readers.files import InputFiles
 from longevity.readers.job import read_job
@@ -63,13 +63,18 @@ def load(source: JobSource, folder: str | Path = ".") -> LoadedJob:
         files = InputFiles(folder)
         plan = module.prepare(job, files)
     workload = module.size(plan) if hasattr(module, "size") else plan.workload
-    written = json.loads(json.dumps(values, default=str))
+    written = json.loads(json.dumps(values, default=_as_keys))
     inputs = dict(sorted(files.hashes.items()))
     return LoadedJob(job, plan, workload, written, inputs, (*files.notes, *plan.notes), files.readings)
 
 
 def _folder_of(source: str | Path) -> str | Path:
     return str(source).rpartition("/")[0] if "://" in str(source) else Path(source).parent
+
+
+def _as_keys(value: Any) -> Any:
+    """An object that stands for a table, as that table."""
+    return value.model_dump(mode="json", exclude_unset=True) if isinstance(value, Section) else str(value)
 
 
 def _plain(value: Any) -> Any:
