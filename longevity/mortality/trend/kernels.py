@@ -13,6 +13,9 @@ _SERIES = float(DEGREES_OF_FREEDOM) ** -np.arange(4) @ _TERMS
 _MOMENTS = np.cumprod(np.arange(1.0, 14, 2))
 _A, _B, _C, _D = (_SERIES / np.sqrt(np.convolve(_SERIES, _SERIES) @ _MOMENTS)).tolist()
 
+SLOPE = float(_MOMENTS[:4] @ [_A, _B, _C, _D])
+"""That of `heavy_tailed`'s regression on its driver, which is just under 1."""
+
 
 @inline
 def heavy_tailed(z: float) -> float:

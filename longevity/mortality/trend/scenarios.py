@@ -33,7 +33,8 @@ _ROUGH_DRIVERS = 3
 class TrendModel(FactorModel):
     """A factor model whose first `heavy` drivers are turned into heavy-tailed news of variance 1.
 
-    `sensitivity` is to that news, so that its squares add up to the variance, as for any other model.
+    Their `sensitivity` is the slope of a regression on the driver. The derivative at zero is a tenth less,
+    and would understate every variance that is made from it.
     """
 
     heavy: int = 0
@@ -43,6 +44,16 @@ class TrendModel(FactorModel):
 
     def fill_conditional(self, drivers: Array, out: Array) -> None:
         self._fill_at(drivers.shape[1], drivers, out)
+
+    def sensitivity(self, drivers: Array) -> Array:
+        count, date, scenarios = drivers.shape
+        if date >= self.basis.years:
+            return np.zeros((count, *self.basis.force.shape, 1))
+        force = self.conditional(np.concatenate([drivers, np.zeros((count, 1, scenarios))], axis=1))
+        impulse = self.impulse[date] * np.where(np.arange(count) < self.heavy, kernels.SLOPE, 1.0)
+        response = np.tensordot(impulse.T, self.forward_terms(date + 1)[1], axes=1)
+        response[:, :, :date] = 0.0
+        return response[..., None] * force
 
     def _fill_at(self, date: int | None, drivers: Array, out: Array) -> None:
         self.check_shapes(drivers, out)
