@@ -31,7 +31,8 @@ def test_altering_all_data_after_a_date_changes_no_price_or_holding_up_to_it(tmp
     models = {
         "lee_carter": {},
         "volterra": {"parameters": {"alpha": 1.0}},
-        "gaussian_field": {},
+        "gaussian_field": {"trend_risk": "pooled"},
+        "local_trend": {},
         "window": window,
     }
     keys = {

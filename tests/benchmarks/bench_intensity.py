@@ -74,8 +74,11 @@ def _field():
     return Result("A 50 x 600 field, a path", each / draw, "x its normals", 1.5, detail=detail)
 
 
-def _job(folder, model=None, scenarios=BLOCK):
-    keys = f', model = "{model[0]}", parameters = {{ {model[1]} }}' if model else ""
+def _job(folder, model, scenarios=BLOCK):
+    return job_with(folder, f', model = "{model[0]}", parameters = {{ {model[1]} }}', scenarios)
+
+
+def job_with(folder, keys="", scenarios=BLOCK):
     lines = ['kind = "value"', "valuation_date = 2025-12-31", f"scenarios = {scenarios}"]
     lines += ['book.path = "book.parquet"', "curve.rate = 0.03", "[cohorts]"]
     lines += [
@@ -85,7 +88,7 @@ def _job(folder, model=None, scenarios=BLOCK):
     return folder / "job.toml"
 
 
-def _cell_seconds(job, scenarios):
+def cell_seconds(job, scenarios):
     bound = load(job).plan.bound
     with Cluster(small=True) as cluster:
         setting = set_up(bound.basis, cluster, bound.ages, Simulated())
@@ -95,9 +98,9 @@ def _cell_seconds(job, scenarios):
 
 
 def _valuation(folder):
-    lee_carter = _cell_seconds(_job(folder), 32 * BLOCK)
+    lee_carter = cell_seconds(job_with(folder), 32 * BLOCK)
     for title, model in MODELS.items():
-        each = _cell_seconds(_job(folder, model), (8 if "field" in title else 32) * BLOCK)
+        each = cell_seconds(_job(folder, model), (8 if "field" in title else 32) * BLOCK)
         detail = f"{each * 1e9:.2f} ns; Lee-Carter {lee_carter * 1e9:.2f} ns"
         target = 1.5 if title.startswith("One-factor") else None
         yield Result(f"{title} valuation, a cell", each / lee_carter, "x Lee-Carter", target, detail=detail)

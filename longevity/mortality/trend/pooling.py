@@ -2,28 +2,26 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from longevity.errors import InputError, ModelError
 from longevity.mortality.experience import Experience
-from longevity.mortality.trend.kalman import Filtered, run_filter
+from longevity.mortality.trend.likelihood import Likelihood, as_vector
 from longevity.mortality.trend.observations import Observations, observe
-from longevity.mortality.trend.system import System
 from longevity.mortality.trend.volatilities import BOUNDS, Volatilities
-from longevity.numerics.arrays import Array
+from longevity.numerics.arrays import Array, Mask
 
 AGES = (55, 89)
 FIRST_YEAR, MOST_YEARS, FEWEST_YEARS = 1950, 50, 10
 EVERY, FIRST_SET = 5, 1963
 FEWEST_SERIES = 4
 
-_LOW, _HIGH = np.array(list(BOUNDS.values())).T
-_LOGGED = _LOW > 0
-_BUMP = 1e-6
+LOW, HIGH = (as_vector(ends) for ends in zip(*BOUNDS.values(), strict=True))
+_AT_BOUND, _BUMP = 1e-3, 1e-3
 _CLOSE_ENOUGH = 0.2  # the gradient at which a search stops, as a share of its own sampling error
-_MOST_STEPS = 200
+_LONGEST_STEP, _MOST_STEPS, _MOST_RETREATS, _STEPS_A_CURVATURE = 1.0, 150, 5, 15
 
 
 def possible_years(series: Sequence[Experience], years: Iterable[int] | None, *, since: int) -> list[int]:
@@ -46,62 +44,11 @@ def pool(
 ) -> tuple[Volatilities, ...]:
     """A set for each of `years`, from the data up to it alone. Each search starts from the set before."""
     sets: list[Volatilities] = []
+    search = Search()
     for year in possible_years(series, years, since=since):
         start = replace(sets[-1], last_year=year) if sets else Volatilities(year)
-        sets.append(estimate(series, start, since=since))
+        sets.append(search.estimate(known_series(series, year, since), start))
     return tuple(sets)
-
-
-def estimate(series: Sequence[Experience], start: Volatilities, *, since: int = FIRST_YEAR) -> Volatilities:
-    """The set for `start.last_year`. Which years are exceptional is settled before each of two searches."""
-    observed = known_series(series, start.last_year, since)
-    found = start
-    for _ in range(2):
-        found = _search(Likelihood.at(found, observed))
-    return replace(found, **{name: float(f"{getattr(found, name):.4g}") for name in BOUNDS})  # type: ignore[arg-type]
-
-
-@dataclass(frozen=True, eq=False)
-class Likelihood:
-    """Of a vector of the parameters of `BOUNDS`, with the positive ones as logs."""
-
-    start: Volatilities
-    observed: Sequence[Observations]
-    exceptional: list[Array]
-
-    @classmethod
-    def at(cls, start: Volatilities, observed: Sequence[Observations]) -> "Likelihood":
-        system = System(observed[0].ages, start)
-        runs = (run_filter(system, each, own_noise=False) for each in observed)
-        return cls(start, observed, [run.exceptional for run in runs])
-
-    def volatilities(self, vector: Array) -> Volatilities:
-        values = np.where(_LOGGED, np.exp(vector), vector)
-        return replace(self.start, **dict(zip(BOUNDS, values.tolist(), strict=True)))
-
-    def __call__(self, vector: Array) -> tuple[float, Array]:
-        """The summed log-likelihood, and each series' gradient as [series, parameter]."""
-        system = self._system(vector)
-        here = _matrices(system)
-        bumped = [_matrices(self._system(vector + step)) for step in _BUMP * np.eye(len(vector))]
-        slopes = (np.array(bumped) - here) / _BUMP
-        total, gradients = 0.0, []
-        for observations, exceptional in zip(self.observed, self.exceptional, strict=True):
-            filtered = run_filter(system, observations, own_noise=False, exceptional=exceptional, keep=True)
-            total += filtered.log_likelihood
-            gradients.append(_score(system, filtered))
-        return total, np.array(gradients) @ slopes.T
-
-    def _system(self, vector: Array) -> System:
-        return System(self.observed[0].ages, self.volatilities(vector))
-
-
-def as_vector(volatilities: Volatilities) -> Array:
-    return _transformed(np.array([getattr(volatilities, name) for name in BOUNDS]))
-
-
-def _transformed(values: Array) -> Array:
-    return np.where(_LOGGED, np.log(np.where(_LOGGED, values, 1.0)), values)
 
 
 def known_series(series: Sequence[Experience], year: int, since: int = FIRST_YEAR) -> list[Observations]:
@@ -116,54 +63,79 @@ def known_series(series: Sequence[Experience], year: int, since: int = FIRST_YEA
     return known
 
 
-def _search(likelihood: Likelihood) -> Volatilities:
-    """Each parameter is scaled by its gradient's sampling error, from the scatter of the series' own."""
-    origin = as_vector(likelihood.start)
-    at_origin = likelihood(origin)
-    unit = 1 / np.sqrt(at_origin[1].var(axis=0) * len(at_origin[1]) + 1.0)
+@dataclass
+class Search:
+    """A quasi-Newton search within `BOUNDS`. It keeps the likelihood's `curvature`, for one year of one
+    series, from each use to the next, so that a set near the last takes only a few steps."""
 
-    def loss(steps: Array) -> tuple[float, Array]:
-        total, gradients = likelihood(origin + unit * steps) if steps.any() else at_origin
-        return at_origin[0] - total, -unit * gradients.sum(axis=0)
+    curvature: Array | None = None
 
-    bounds = optimize.Bounds((_transformed(_LOW) - origin) / unit, (_transformed(_HIGH) - origin) / unit)
-    options = {"gtol": _CLOSE_ENOUGH, "ftol": 0.0, "maxiter": _MOST_STEPS, "maxcor": 30}
-    found = optimize.minimize(loss, 0 * origin, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    if not found.success:
+    def estimate(self, observed: Sequence[Observations], start: Volatilities) -> Volatilities:
+        """Which years are exceptional is settled before each of two searches."""
+        found = start
+        for _ in range(2):
+            found = self._maximise(Likelihood.at(found, observed))
+        rounded: dict[str, Any] = {name: float(f"{getattr(found, name):.4g}") for name in BOUNDS}
+        return replace(found, **rounded)
+
+    def _maximise(self, likelihood: Likelihood) -> Volatilities:
+        point, size = np.clip(likelihood.origin, LOW, HIGH), _size(likelihood)
+        total, gradients = likelihood(point)
+        for count in range(1, _MOST_STEPS):
+            slope = gradients.sum(axis=0)
+            free = ~_blocked(point, slope)
+            error = np.sqrt(gradients.var(axis=0) * len(gradients) + 1)
+            if (np.abs(slope) <= _CLOSE_ENOUGH * error)[free].all():
+                return likelihood.volatilities(point)
+            if self.curvature is None or count % _STEPS_A_CURVATURE == 0:
+                self.curvature = curvature_at(likelihood, point)
+            step = newton_step(size * self.curvature, slope, point)
+            for share in 0.25 ** np.arange(_MOST_RETREATS):
+                moved = np.clip(point + share * step, LOW, HIGH)
+                reached, gradients = likelihood(moved)
+                if reached > total:
+                    break
+            self._learn(moved - point, (slope - gradients.sum(axis=0)) / size)
+            point, total = moved, reached
         raise ModelError(
             f"The volatilities for {likelihood.start.last_year} did not converge. Pool more populations."
         )
-    return likelihood.volatilities(origin + unit * found.x)
+
+    def _learn(self, move: Array, change: Array) -> None:
+        """The update of Broyden, Fletcher, Goldfarb and Shanno, damped as by Powell."""
+        assert self.curvature is not None
+        expected = self.curvature @ move
+        if (bend := move @ expected) > 0:
+            trust = 1.0 if move @ change >= 0.2 * bend else 0.8 * bend / (bend - move @ change)
+            change = trust * change + (1 - trust) * expected
+            learnt = np.outer(change, change) / (move @ change) - np.outer(expected, expected) / bend
+            self.curvature = self.curvature + learnt
 
 
-def _matrices(system: System) -> Array:
-    """All that the likelihood depends on, in the order of `_score`."""
-    noise = system.shock + np.diag(system.white)
-    return np.concatenate(
-        [each.ravel() for each in (system.transition, system.disturbance, noise, system.prior)]
-    )
+def newton_step(curvature: Array, slope: Array, point: Array) -> Array:
+    """In the parameters that neither the slope nor the step would take straight out of bounds."""
+    free = ~_blocked(point, slope)
+    while True:
+        step = np.zeros(len(point))
+        step[free] = np.linalg.solve(curvature[np.ix_(free, free)], slope[free])
+        if not (blocked := _blocked(point, step)).any():
+            return step / max(np.abs(step).max() / _LONGEST_STEP, 1.0)
+        free &= ~blocked
 
 
-def _score(system: System, filtered: Filtered) -> Array:
-    """The log-likelihood's derivatives by `_matrices`, in one pass back (Koopman and Shephard 1992).
+def _blocked(point: Array, direction: Array) -> Mask:
+    return ((point <= LOW + _AT_BOUND) & (direction < 0)) | ((point >= HIGH - _AT_BOUND) & (direction > 0))
 
-    `pulls` and `curvatures` are the gradient and minus the Hessian of the log-likelihood from each year on,
-    by the state that was expected for that year.
-    """
-    transition, design, whiteners = system.transition, system.design, filtered.whiteners
-    years, size = filtered.states.shape
-    gains, whitened = filtered.responses.mT @ whiteners, whiteners @ design
-    steps, information = transition - transition @ gains @ design, whitened.mT @ whitened
-    pulls, curvatures = np.zeros((years + 1, size)), np.zeros((years + 1, size, size))
-    for t in reversed(range(years)):
-        pulls[t] = filtered.errors[t] @ design + pulls[t + 1] @ steps[t]
-        curvatures[t] = information[t] + steps[t].T @ curvatures[t + 1] @ steps[t]
-    later, back, carried = pulls[1:], pulls[1:] @ transition, curvatures[1:] @ transition
-    smoothed = filtered.states + np.einsum("tij,tj->ti", filtered.covariances, back)
-    by_transition = later.T @ smoothed - (carried @ filtered.covariances).sum(axis=0)
-    by_disturbance = (later.T @ later - curvatures[1:].sum(axis=0)) / 2
-    errors = filtered.errors - np.einsum("ti,tij->tj", back, gains)
-    spread = whiteners.mT @ whiteners + (transition @ gains).mT @ (carried @ gains)
-    by_noise = (errors.T @ errors - spread.sum(axis=0)) / 2
-    by_prior = (np.outer(pulls[0], pulls[0]) - curvatures[0]) / 2
-    return np.concatenate([each.ravel() for each in (by_transition, by_disturbance, by_noise, by_prior)])
+
+def curvature_at(likelihood: Likelihood, point: Array) -> Array:
+    """By differences of the gradient on a few of the series, and made positive definite."""
+    few = slice(None, None, len(likelihood.observed) // FEWEST_SERIES | 1)
+    sample = Likelihood(likelihood.start, likelihood.observed[few], likelihood.exceptional[few])
+    slopes = np.array([sample(point - step)[1].sum(axis=0) for step in _BUMP * np.eye(len(point))])
+    differences = (slopes - sample(point)[1].sum(axis=0)) / _BUMP
+    values, vectors = np.linalg.eigh((differences + differences.T) / 2)
+    return vectors * np.maximum(np.abs(values), 0.2) @ vectors.T / _size(sample)
+
+
+def _size(likelihood: Likelihood) -> int:
+    return sum(len(each.years) for each in likelihood.observed)

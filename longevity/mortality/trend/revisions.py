@@ -42,10 +42,11 @@ def driver_count(youngest: int) -> int:
 @saved("trend_revision")
 @dataclass(frozen=True, eq=False)
 class Revision:
-    """One year's. `coefficients` is [part, driver, polynomial], for L, T, M, gamma and the passing shock.
+    """One year's. `coefficients` is [part, driver, polynomial], for L, T, M and gamma.
 
-    `stretch` gives each age's ten-year forecast the variance that so few drivers miss. `rough` is each
-    age's standard deviation in the year itself, beyond what the drivers explain.
+    `stretch` gives each age's ten-year forecast the variance that so few drivers miss. `passing` is
+    [part, age]: the rest of the year's own standard deviation, as a part that ages share and one that each
+    has alone. Reserves are revised on data a year or more old, so these are taken as apart from the revision.
     """
 
     first_age: int
@@ -53,7 +54,7 @@ class Revision:
     cohort_persistence: float
     coefficients: Array
     stretch: Array
-    rough: Array
+    passing: Array
 
     def lasting(self, ages: Integers, leads: Array) -> Array:
         """The move in the log rate at `ages`, `leads` years after the news, as [driver, ...]."""
@@ -66,12 +67,8 @@ class Revision:
         move += cohort * (unseen * beyond(ages, self.first_age + count - 1))
         return move * self.stretch[self._rows(ages)]
 
-    def passing(self, ages: Integers) -> Array:
-        """The move in the year of the news alone, as [driver, ...]."""
-        return self._profiles[4][:, self._rows(ages)]
-
-    def rough_at(self, ages: Integers) -> Array:
-        return self.rough[self._rows(ages)]
+    def passing_at(self, ages: Integers) -> Array:
+        return self.passing[:, self._rows(ages)]
 
     def _rows(self, ages: Integers) -> Integers:
         return np.clip(ages - self.first_age, 0, len(self.stretch) - 1)
@@ -112,23 +109,24 @@ class ComingYears:
         forecast = forecast @ basis.T + cohorts[:, np.maximum(rows, 0)] * unseen
         directions = _orthonormal(forecast @ _patterns(system.ages).T).T
         weights = directions @ whitener
-        state, passing = directions @ response, weights @ self.passing
-        coefficients = np.zeros((5, len(weights), basis.shape[1]))
+        state, shock = directions @ response, weights @ self.passing
+        coefficients = np.zeros((4, len(weights), basis.shape[1]))
         for part, own in zip(coefficients, (system.level, system.trend, system.drift), strict=False):
             part[:, : own.stop - own.start] = state[:, own]
-        coefficients[3], coefficients[4] = state[:, system.cohorts] @ basis, passing @ basis
+        coefficients[3] = state[:, system.cohorts] @ basis
         whole, explained = (forecast**2).sum(axis=0), ((directions @ forecast) ** 2).sum(axis=0)
         stretch = np.minimum(np.sqrt(whole / np.maximum(explained, 1e-300)), _MOST_STRETCH)
-        now = (stretch * ((coefficients[0] + coefficients[3]) @ basis.T)) + coefficients[4] @ basis.T
+        lasting = stretch * ((coefficients[0] + coefficients[3]) @ basis.T)
         in_year = (system.design @ ahead * system.design).sum(axis=1) + self.passing.diagonal() + self.white
-        rough = np.sqrt(np.maximum(in_year - (now**2).sum(axis=0), 0))
+        variances = [(lasting**2).sum(axis=0), ((lasting + shock) ** 2).sum(axis=0), in_year]
+        rest = np.sqrt(np.diff(np.maximum.accumulate(variances), axis=0))
         return Revision(
             int(system.ages[0]),
             volatilities.trend_persistence,
             volatilities.cohort_persistence,
             coefficients.round(DECIMALS + 1),
             stretch.round(3),
-            rough.round(DECIMALS),
+            rest.round(DECIMALS),
         ), weights
 
     def _update(self, ahead: Array) -> tuple[Array, Array, Array]:

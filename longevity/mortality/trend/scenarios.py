@@ -25,7 +25,7 @@ LONG_RUN = Source("long-run trend", systemic=False)
 _LONG_RUN_STEP, _LONG_RUN_DECAY = 0.03, 0.96
 _FADE_YEARS = 45.0
 _DECAYS = np.array([0.9, 0.92, 0.94])
-_LEADS = np.arange(1.0, 101.0)
+_LEADS = np.arange(100.0)
 _ROUGH_DRIVERS = 3
 
 
@@ -93,34 +93,34 @@ def trend_model(
     """`first` is the revision of the year after the data, and `steady` that of any later one.
 
     `since_data` is the years from the end of the data to time 1. Without `passing`, only lasting changes
-    are kept.
+    are kept. The drivers are the revisions', the passing shock's, the long-run trend's and the noise's.
     """
     times = np.arange(basis.years)
     ages = np.add.outer(np.asarray(basis.grid.ages), times)
     count = min(driver_count(basis.grid.ages.start), steady.coefficients.shape[1])
     own, steps = np.arange(count), np.sqrt(np.clip(since_data + times, 0, 1))
     unseen = since_data if catch_up else min(since_data, 1.0)
-    opening = _opening(first, steady, ages, unseen, passing)[:count]
+    opening = _opening(first, steady, ages, unseen)[:count]
     every_age = np.arange(ages.max() + 1)
-    later = _by_decay(steady, every_age, passing)[:count, :, ages]
+    later = (steady.lasting(every_age[:, None], _LEADS)[:count] @ _fading_fit()).swapaxes(1, 2)[:, :, ages]
     shared = _LONG_RUN_STEP * np.multiply.outer([1.0, -2.0, 1.0], fading(ages))
+    heavy = count + passing
     groups = [
         _Factors(opening, np.ones(count), own, 1.0 * (times == 0)),
         _Factors(
             later.reshape(-1, *ages.shape),
-            np.tile(np.append(0.0, _DECAYS), count),
-            np.repeat(own, later.shape[1]),
+            np.tile(_DECAYS, count),
+            np.repeat(own, len(_DECAYS)),
             steps * (times > 0),
         ),
-        _Factors(shared, _LONG_RUN_DECAY ** np.arange(3.0), np.full(3, count), steps),
+        _Factors(shared, _LONG_RUN_DECAY ** np.arange(3.0), np.full(3, heavy), steps),
     ]
-    sources = [Source(name, count, history), LONG_RUN]
+    sources = [Source(name, heavy, history), LONG_RUN]
     if passing:
-        rough = (
-            np.where(times == 0, first.rough_at(ages), steady.rough_at(ages))
-            * _taking_turns(every_age)[:, ages]
-        )
-        groups.append(_Factors(rough, np.zeros(len(rough)), count + 1 + np.arange(len(rough)), steps))
+        shock, noise = np.where(times == 0, first.passing_at(ages), steady.passing_at(ages))
+        loading = np.concatenate([[shock], noise * _taking_turns(every_age)[:, ages]])
+        drivers = np.append(count, heavy + 1 + np.arange(_ROUGH_DRIVERS))
+        groups.append(_Factors(loading, np.zeros(len(loading)), drivers, steps))
         sources.append(Source(f"{name} noise", _ROUGH_DRIVERS, systemic=False))
     unit = np.eye(sum(source.size for source in sources))
     return TrendModel(
@@ -130,11 +130,11 @@ def trend_model(
         np.ascontiguousarray(np.concatenate([group.loading for group in groups]) * basis.open),
         np.concatenate([np.multiply.outer(group.steps, unit[group.drivers]) for group in groups], axis=1),
         np.concatenate([group.decay for group in groups]),
-        heavy=count,
+        heavy=heavy,
     )
 
 
-def _opening(first: Revision, steady: Revision, ages: Integers, years: float, passing: bool) -> Array:
+def _opening(first: Revision, steady: Revision, ages: Integers, years: float) -> Array:
     """What the news of `years` years, all coming to light in the first, does to each cell.
 
     One year's drivers stand for them all, scaled so that each cell has the variance of their sum.
@@ -144,27 +144,17 @@ def _opening(first: Revision, steady: Revision, ages: Integers, years: float, pa
     for year in range(int(np.ceil(years))):
         revision, leads = steady if year else first, times + max(years - 1 - year, 0.0)
         move = revision.lasting(ages, leads)
-        if passing:
-            move[:, :, 0] += np.sqrt(max(1 - leads[0], 0)) * revision.passing(ages[:, 0])
         share = min(years - year, 1.0)
         total += share * move
         variance += share * (move**2).sum(axis=0)
     return total * np.sqrt(variance / np.maximum((total**2).sum(axis=0), 1e-300))
 
 
-def _by_decay(revision: Revision, ages: Integers, passing: bool) -> Array:
-    """The faded revision as a sum of geometric decays in the lead, as [driver, decay, age]. The first
-    decay is zero, and makes the sum exact in the year of the news."""
-    moves = revision.lasting(ages[:, None], np.append(0.0, _LEADS))
-    decaying = (moves[..., 1:] @ _fading_fit()).swapaxes(1, 2)
-    at_once = moves[..., 0] - decaying.sum(axis=1) + passing * revision.passing(ages)
-    return np.concatenate([at_once[:, None], decaying], axis=1)
-
-
 @cache
 def _fading_fit() -> Array:
-    """Least squares, as [lead, decay]. The near leads weigh most, as they do in any value."""
-    weights, fade = (_LEADS + 2) ** -1.5, np.exp(-((_LEADS / _FADE_YEARS) ** 3))
+    """From a revision by lead to the sum of geometric decays nearest to its faded self, as [lead, decay].
+    The near leads weigh most, as they do in any value."""
+    weights, fade = (_LEADS + 3) ** -1.5, np.exp(-((_LEADS / _FADE_YEARS) ** 3))
     return (np.linalg.pinv(weights[:, None] * _DECAYS ** _LEADS[:, None]) * weights * fade).T
 
 

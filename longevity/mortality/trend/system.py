@@ -74,9 +74,6 @@ class System:
 
     @cached_property
     def matrices(self) -> Matrices:
-        # A pandemic has an age pattern of its own, so half as much again as its shape may take any other.
-        shape = self.shock_shape
-        exceptional = np.outer(shape, shape) + smooth_covariance(self.ages, shape, _EXCEPTIONAL_REACH) / 2
         values, vectors = np.linalg.eigh(self.basis.T @ self.shock @ self.basis)
         root = (self.basis @ vectors * np.sqrt(np.maximum(values, 0)))[:, -_SHOCK_RANK:].copy()
         return Matrices(
@@ -86,9 +83,9 @@ class System:
             self.prior,
             self.shock,
             self.white,
-            shape,
+            self.shock_shape,
             root,
-            exceptional,
+            self.exceptional,
         )
 
     @cached_property
@@ -117,6 +114,12 @@ class System:
     @cached_property
     def shock(self) -> Array:
         return smooth_covariance(self.ages, self.shock_shape, self.volatilities.shock_reach)
+
+    @property
+    def exceptional(self) -> Array:
+        """A pandemic has an age pattern of its own, so half as much again as its shape may take any other."""
+        shape = self.shock_shape
+        return np.outer(shape, shape) + smooth_covariance(self.ages, shape, _EXCEPTIONAL_REACH) / 2
 
     @cached_property
     def white(self) -> Array:
