@@ -19,7 +19,7 @@ from unittest import mock
 import numpy as np
 
 import longevity as lg
-from longevity.backtest.forecasts import score
+from longevity.backtesting.forecasts import score
 from longevity.models import pooled
 from longevity.mortality.basis import Grid
 from longevity.mortality.statistical.fit import fit as fit_lee_carter

@@ -9,7 +9,7 @@ from longevity.errors import InputError
 from longevity.models import pooled
 from longevity.mortality.trend.volatilities import Volatilities
 from longevity.samples import made_up_experience
-from tests.workflows.jobs import job_in, run_in
+from tests.jobs.jobs import job_in, run_in
 
 pytestmark = pytest.mark.usefixtures("no_reports")
 DATA = {
@@ -29,7 +29,7 @@ def written(folder, name):
 
 def test_a_job_pools_sets_that_see_no_later_data_and_another_job_uses_them(tmp_path, monkeypatch):
     monkeypatch.setattr("longevity.mortality.trend.pooling._CLOSE_ENOUGH", 20.0)  # a few steps suffice
-    monkeypatch.setattr("longevity.workflows.plan.Workload.small", True)
+    monkeypatch.setattr("longevity.jobs.plan.Workload.small", True)
     cohorts = {name: written(tmp_path, name) for name in DATA}
     job = {"kind": "fit", "scenarios": 0, "cohorts": cohorts, "pool": {"years": [1991], "leave_out": ["E"]}}
     fitted = lg.run(job, tmp_path / "pool", folder=tmp_path).dataset
