@@ -1,9 +1,18 @@
 """Small made-up jobs, written to a folder as a user would."""
 
+from functools import cached_property
+from importlib import import_module
+
 import numpy as np
 import pandas as pd
 
 import longevity
+from longevity.analysis.result import attributes
+from longevity.analysis.shown import document_of
+from longevity.engine.cluster import Cluster
+from longevity.engine.recording import Recording
+from longevity.jobs.kinds import load
+from longevity.notes import that_apply
 from tests.valuation.made_up import makeham_q
 
 BUILT_IN = {"M": {"builtin": "NLD", "sex": "male"}, "F": {"builtin": "NLD", "sex": "female"}}
@@ -37,3 +46,27 @@ def job_in(folder, book, **keys):
 
 def run_in(folder, book, **keys):
     return longevity.run(job_in(folder, book, **keys), folder / "out", folder=folder, overwrite=True)
+
+
+class InMemory:
+    """The analysis of the job that `run_in` would run, without the cost of a store and a report."""
+
+    def __init__(self, folder, book, **keys):
+        job = job_in(folder, book, **keys)
+        if job["kind"] == "price":
+            del job["book"]
+        loaded, recording = load(job, folder), Recording()
+        with Cluster(small=True) as cluster:
+            notes = that_apply([*loaded.notes, *loaded.plan.execute(cluster, recording)], loaded.job)
+        attrs = attributes(loaded.job.kind, loaded.written, notes)
+        found = recording.read().drop_vars("survival", errors="ignore")
+        self.dataset = found.compute(scheduler="synchronous").assign_attrs(attrs)
+        self.warnings, self.notes = attrs["warnings"], attrs["notes"]
+
+    @cached_property
+    def summary(self):
+        return import_module(f"longevity.report.{self.dataset.kind}").summary(self.dataset)
+
+    @property
+    def last_headline(self):
+        return document_of(self.dataset).figures[-1].detail

@@ -2,8 +2,7 @@
 
 import pytest
 
-import longevity
-from tests.jobs.jobs import job_in, run_in
+from tests.jobs.jobs import InMemory
 
 BOOK = {"age": [75, 80], "amount": [1000, 1000], "count": [2000, 2000]}
 STALE = {"M": {"builtin": "GBRTENW", "sex": "male"}}  # its data end in 2016
@@ -14,26 +13,27 @@ STRESS = {"kind": "stress", "compare": [], "sampling_risk": False}
 
 def test_run_off_includes_the_years_since_the_last_data_and_one_year_says_that_it_does_not(tmp_path):
     keys = {"cohorts": STALE, "scenarios": 768}
-    value = run_in(tmp_path, BOOK, **keys).dataset["present_value"].values
-    default = run_in(tmp_path, BOOK, **keys, **STRESS)
-    loss, said = default.dataset["loss"].sel(risk="total").values, default.summary
+    value = InMemory(tmp_path, BOOK, **keys).dataset["present_value"].values
+    default = InMemory(tmp_path, BOOK, **keys, **STRESS)
+    loss = default.dataset["loss"].sel(risk="total").values
     assert loss[1] - loss[1].mean() == pytest.approx(value - value.mean(), abs=1e-3)
-    assert any("2017-2025" in note and "unobserved_years" in note for note in said["notes"])
-    assert "2017-2025" in said["headlines"][-1][2]
-    certain = run_in(tmp_path, BOOK, **keys, **STRESS, unobserved_years="as_expected")
+    assert any("2017-2025" in note and "unobserved_years" in note for note in default.notes)
+    assert "2017-2025" in default.last_headline
+    certain = InMemory(tmp_path, BOOK, **keys, **STRESS, unobserved_years="as_expected")
     assert certain.dataset["loss"].sel(risk="total").values[0] == pytest.approx(loss[0])
     assert certain.summary["internal_model"]["years_left_out"] == {"1": "2017-2025", "run_off": "2017-2025"}
-    assert any("2017-2025" in note for note in certain.summary["warnings"])
+    assert any("2017-2025" in note for note in certain.warnings)
 
 
 @pytest.mark.parametrize("years", [{}, {"unobserved_years": "as_expected"}])
 def test_a_caplet_has_one_price_in_price_stress_and_hedge_jobs(tmp_path, years):
     keys = {"cohorts": STALE, "instruments": {"caplet": CAPLET}} | years
     hedging = {"strategies": {"delta": {"type": "delta"}}, "horizon": 1, "split": False}
-    job = {key: value for key, value in job_in(tmp_path, BOOK, kind="price", **keys).items() if key != "book"}
-    price = longevity.run(job | {"scenarios": 8192}, tmp_path / "price").summary["instruments"]["caplet"]
-    held = run_in(tmp_path, BOOK, **STRESS, **keys).summary["hedges"]["instruments"]["caplet"]["value"]
-    traded = run_in(tmp_path, BOOK, kind="hedge", scenarios=2, **hedging, **keys).dataset["instrument_price"]
+    price = InMemory(tmp_path, BOOK, kind="price", scenarios=8192, **keys).summary["instruments"]["caplet"]
+    held = InMemory(tmp_path, BOOK, **STRESS, **keys).summary["hedges"]["instruments"]["caplet"]["value"]
+    traded = InMemory(tmp_path, BOOK, kind="hedge", scenarios=2, **hedging, **keys).dataset[
+        "instrument_price"
+    ]
     assert float(traded[0]) == pytest.approx(held)
     assert held == pytest.approx(price["price"], abs=3 * price["price_error"])
 
@@ -42,21 +42,22 @@ def test_a_swap_on_an_unrelated_population_earns_no_relief_and_the_headline_show
     cohorts = {"M": {"builtin": "NLD", "sex": "male"}, "J": {"builtin": "JPN", "sex": "female"}}
     instruments = {"swap": SWAP | {"cohort": "J", "notional": 8e6}}
     keys = STRESS | {"compare": ["solvency2_2027", "ics"], "horizons": [1], "scenarios": 768}
-    summary = run_in(tmp_path, BOOK, cohorts=cohorts, instruments=instruments, **keys).summary
+    result = InMemory(tmp_path, BOOK, cohorts=cohorts, instruments=instruments, **keys)
+    summary = result.summary
     for figures in summary["regimes"].values():
         assert figures["net"]["longevity"] == figures["longevity"]
         assert figures["net"]["life"] >= figures["life"]
-    assert any("no relief" in warning for warning in summary["warnings"])
+    assert any("no relief" in warning for warning in result.warnings)
     net = summary["internal_model"]["horizons"]["1"]["net"]["value_at_risk"]
     assert net > summary["internal_model"]["value_at_risk"]
-    assert f"{net:,.0f} net of hedges" in summary["headlines"][-1][2]
+    assert f"{net:,.0f} net of hedges" in result.last_headline
 
 
 def test_a_swap_on_the_books_own_population_keeps_most_of_its_relief_with_no_scenarios(tmp_path):
-    summary = run_in(tmp_path, BOOK, cohorts=STALE, instruments={"swap": SWAP}, **STRESS).summary
-    figures = summary["standard_formula"]
+    result = InMemory(tmp_path, BOOK, cohorts=STALE, instruments={"swap": SWAP}, **STRESS)
+    figures = result.summary["standard_formula"]
     assert figures["net"]["longevity"] < 0.2 * figures["longevity"]
-    assert not any("basis risk" in warning for warning in summary["warnings"])
+    assert not any("basis risk" in warning for warning in result.warnings)
 
 
 def test_with_no_random_mortality_only_an_index_like_the_book_earns_relief(tmp_path):
@@ -64,9 +65,10 @@ def test_with_no_random_mortality_only_an_index_like_the_book_earns_relief(tmp_p
     swap = SWAP | {"cohort": "M"}
     unlike = {"abroad": {"cohort": "J"}, "young": {"age": 50}, "brief": {"maturity": 2}}
     instruments = {name: swap | terms for name, terms in unlike.items()}
-    summary = run_in(tmp_path, BOOK, cohorts=cohorts, instruments=instruments, **STRESS).summary
+    result = InMemory(tmp_path, BOOK, cohorts=cohorts, instruments=instruments, **STRESS)
+    summary = result.summary
     assert summary["standard_formula"]["net"]["life"] == summary["standard_formula"]["life"]
-    assert any('"abroad", "young", "brief"' in warning for warning in summary["warnings"])
+    assert any('"abroad", "young", "brief"' in warning for warning in result.warnings)
 
 
 def test_the_risk_margin_does_not_move_with_any_cohorts_volatility_adjustment(tmp_path, shared):
@@ -80,7 +82,7 @@ def test_the_risk_margin_does_not_move_with_any_cohorts_volatility_adjustment(tm
             "UK": {"table": "table.csv", "curve": pound, "exchange_rate": 1.2},
         }
         keys = {"kind": "stress", "compare": ["solvency2_2027", "solvency_uk"], "curve": euro}
-        return run_in(tmp_path, BOOK | {"cohort": ["M", "UK"]}, cohorts=cohorts, **keys).summary["regimes"]
+        return InMemory(tmp_path, BOOK | {"cohort": ["M", "UK"]}, cohorts=cohorts, **keys).summary["regimes"]
 
     for basic, adjusted in zip(regimes(False).values(), regimes(True).values(), strict=True):
         assert adjusted["risk_margin"] == pytest.approx(basic["risk_margin"], rel=1e-12)
@@ -91,5 +93,5 @@ def test_a_hedge_does_not_lean_on_an_options_delta_when_the_first_year_brings_th
     keys = {"cohorts": STALE, "instruments": {"caplet": CAPLET, "swap": SWAP}, "sample_deaths": False}
     strategies = {kind: {"type": kind} for kind in ("delta", "risk_minimising")}
     hedging = {"strategies": strategies, "horizon": 1, "split": False, "scenarios": 256}
-    removed = run_in(tmp_path, BOOK, kind="hedge", **hedging, **keys).summary["variance_reduction"]
+    removed = InMemory(tmp_path, BOOK, kind="hedge", **hedging, **keys).summary["variance_reduction"]
     assert 1 - removed["risk_minimising"] < 0.001 < 1 - removed["delta"]

@@ -9,7 +9,7 @@ from longevity.models.stored import builtin
 from longevity.mortality.basis import Grid
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.projection import project
-from tests.jobs.jobs import run_in
+from tests.jobs.jobs import InMemory
 from tests.valuation.made_up import mixed_book
 
 FITTED = {"A": {"builtin": "NLD", "sex": "male"}, "B": {"builtin": "GBRTENW", "sex": "female"}}
@@ -42,7 +42,7 @@ def test_a_matched_asset_leaves_no_interest_risk(tmp_path):
     abroad = {"currency": "CHF", "exchange_rate": 1.1, "curve": {"rate": 0.01}}
     keys = {"cohorts": FITTED | {"B": FITTED["B"] | abroad}, "currency": "EUR", "market": MARKET}
     frame = rows(book, LINKED | {"lapse": 0.05, "surrender_value": 3e4})
-    result = run_in(
+    result = InMemory(
         tmp_path, frame, **STRESS, **keys, assets=assets, stresses={"twist": {"rate_twist": 0.01}}
     )
     rounding = 1e-9 * result.summary["best_estimate"]
@@ -57,13 +57,13 @@ def test_a_matched_asset_leaves_no_interest_risk(tmp_path):
 def test_a_full_swap_leaves_no_longevity_risk(tmp_path, cohorts, seed):
     frame = rows(mixed_book(30, seed))
     keys = {"cohorts": cohorts, "instruments": {"swap": {"type": "bespoke_swap", "maturity": 100}}}
-    result = run_in(tmp_path, frame, **STRESS, **keys, compare=["ics"])
+    result = InMemory(tmp_path, frame, **STRESS, **keys, compare=["ics"])
     for figures in result.summary["regimes"].values():
         assert figures["net"]["longevity"] == figures["net"]["mortality"] == 0 < figures["longevity"]
     loss = abs(result.dataset["loss"]).max("scenario")
     assert (loss.sel(risk="net") < 1e-6 * loss.sel(risk="total")).all()
     hedging = {"strategies": {"all": {"type": "risk_minimising"}}, "horizon": 2, "scenarios": 32}
-    hedged = run_in(tmp_path, frame, kind="hedge", **hedging, **keys).summary["strategies"]["all"]
+    hedged = InMemory(tmp_path, frame, kind="hedge", **hedging, **keys).summary["strategies"]["all"]
     assert hedged["holdings"]["swap"] == pytest.approx(1, abs=1e-5)
     assert hedged["variance_reduction"] > 1 - 1e-9
 
@@ -78,14 +78,14 @@ def figures(tmp_path, kind, frame, scale, names):
     if kind == "stress":
         bonds = {"times": [10], "amounts": [1e6 * scale]}
         more = {"assets": {"bonds": bonds}, "market": MARKET, "sampling_risk": False, "compare": []}
-        found = run_in(tmp_path, frame, **STRESS, **keys, **more).dataset
+        found = InMemory(tmp_path, frame, **STRESS, **keys, **more).dataset
         allocated = np.sort(found["allocated_value_at_risk"].values)
         amounts = [found[name].values for name in ("standard_formula", "risk_margin", "loss")]
         return [each / scale for each in (*amounts, allocated)]
     strategies = {kind: {"type": kind} for kind in ("delta", "risk_minimising", "static")}
     more = {"scenarios": 32, "training_scenarios": 128, "horizon": 2, "sample_deaths": False}
     market = {"equity": MARKET["equity"]}
-    found = run_in(
+    found = InMemory(
         tmp_path, frame, kind="hedge", strategies=strategies, market=market, **keys, **more
     ).dataset
     return [found["loss"].values / scale, found["holdings_today"].values / [1, 1, scale]]  # the fund is last

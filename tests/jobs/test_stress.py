@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import longevity
-from tests.jobs.jobs import BUILT_IN, run_in
+from tests.jobs.jobs import BUILT_IN, InMemory, run_in
 from tests.valuation.made_up import makeham_q
 
 Q = makeham_q(np.arange(65, 130))
@@ -82,7 +82,7 @@ def test_a_hedge_is_revalued_in_the_stress(pensioner):
 
 def test_only_an_over_hedge_adds_to_the_mortality_charge(tmp_path):
     forward = {"type": "s_forward", "age": 65, "maturity": 20, "notional": 50}
-    figures = run_in(tmp_path, {"age": [65]}, kind="stress", instruments={"forward": forward}).summary
+    figures = InMemory(tmp_path, {"age": [65]}, kind="stress", instruments={"forward": forward}).summary
     loss = 50 * (np.prod(1 - Q[:20]) - np.prod(1 - 1.15 * Q[:20])) / 1.05**20
     net = figures["standard_formula"]["net"]
     assert net["mortality"] == pytest.approx(loss - (annuity() - annuity(1.15 * Q)))
@@ -91,7 +91,7 @@ def test_only_an_over_hedge_adds_to_the_mortality_charge(tmp_path):
 
 def test_a_share_of_a_mixed_book_swapped_takes_that_share_off_each_mortality_charge(tmp_path):
     book = {"age": [65.4, 50], "product": ["annuity", "term"], "term": [None, 20], "amount": [1, 30]}
-    regimes = run_in(
+    regimes = InMemory(
         tmp_path,
         book | {"frequency": [12, 4], "premium": [0, 2], "cohort": ["M", "M"]},
         kind="stress",
@@ -103,9 +103,9 @@ def test_a_share_of_a_mixed_book_swapped_takes_that_share_off_each_mortality_cha
     for figures in regimes.summary["regimes"].values():
         for charge in ("mortality", "longevity", "catastrophe"):
             assert figures["net"][charge] == pytest.approx(0.25 * figures[charge], rel=1e-9)
-    profit = -regimes.policies["best_estimate"][1]
+    profit = -float(regimes.dataset["best_estimate"].sel(product="term").sum())
     assert regimes.summary["standard_formula"]["mass_lapse"] == pytest.approx(0.7 * profit)
-    assert any("[models] are not compared" in warning for warning in regimes.summary["warnings"])
+    assert any("[models] are not compared" in warning for warning in regimes.warnings)
 
 
 def test_named_stresses_by_hand(pensioner):
@@ -130,7 +130,7 @@ def test_a_reverse_stress_finds_the_shock_or_says_that_there_is_none(pensioner):
 
 
 def test_the_internal_model_allocates_its_total_and_a_bespoke_swap_removes_systematic_risk(tmp_path):
-    summary = run_in(
+    summary = InMemory(
         tmp_path,
         longevity.made_up_book(120, ["M", "F"]),
         kind="stress",
@@ -158,7 +158,7 @@ def test_matching_assets_remove_interest_risk(tmp_path):
     }
     assets = {"bonds": {"times": [1, 2], "amounts": [100, 100]}}
     open_risk, matched = (
-        run_in(tmp_path, book, **keys, assets=a).summary["internal_model"] for a in ({}, assets)
+        InMemory(tmp_path, book, **keys, assets=a).summary["internal_model"] for a in ({}, assets)
     )
     assert open_risk["value_at_risk"] > 2
     assert matched["value_at_risk"] == pytest.approx(0, abs=1e-9)
@@ -177,14 +177,14 @@ def test_matching_assets_remove_interest_risk(tmp_path):
 )
 def test_a_faulty_job_says_what_it_needs(tmp_path, keys, message):
     with pytest.raises(longevity.InputError, match=message):
-        run_in(tmp_path, {"age": [65]}, kind="stress", **keys)
+        InMemory(tmp_path, {"age": [65]}, kind="stress", **keys)
 
 
 def test_several_models_on_real_data_and_the_published_euro_curve(tmp_path, shared):
     data = {"data": str(shared / "data/hmd/NLD"), "sex": "male", "ages": [55, 89], "years": [1970, 2019]}
     curve = {"path": str(shared / "data/eiopa/EIOPA_RFR_20251231_Term_Structures.xlsx"), "name": "Euro"}
     models = {name: {"model": name} for name in ("cbd", "volterra", "gaussian_field")}
-    result = run_in(
+    result = InMemory(
         tmp_path,
         {"age": [70]},
         kind="stress",
@@ -197,7 +197,7 @@ def test_several_models_on_real_data_and_the_published_euro_curve(tmp_path, shar
     assert spot.values == pytest.approx([0.02076, 0.02076 * 1.7, 0.02076 * 0.25])
     for model in result.summary["internal_model"]["models"].values():
         assert 0.01 < model["value_at_risk"] / model["best_estimate"] < 0.08
-    unrefitted = [note.split('"')[1] for note in result.summary["warnings"] if "not refitted" in note]
+    unrefitted = [note.split('"')[1] for note in result.warnings if "not refitted" in note]
     assert unrefitted == ["gaussian_field"]
     losses = result.dataset["model_loss"].sel(horizon="1")
     assert (abs(losses.mean("scenario")) < 3 * losses.std("scenario") / np.sqrt(2048)).all()
