@@ -66,6 +66,12 @@ def test_every_figure_of_the_headlines_and_the_summary_is_in_the_dataset(job):
         assert np.isclose(values, figure, rtol=1e-12, atol=0).any(), figure
 
 
+def test_the_internal_model_shows_its_record_in_the_study(job):
+    (record,) = job.summary["track_record"]
+    assert (record["model"], record["cohorts"]) == ("lee_carter", "M, J")
+    assert job.tables["Track record"]["99.5% VaR breached"].tolist() == [record["breach_rate"]]
+
+
 def test_the_standard_formula_alone_is_the_jobs(job):
     result = lg.standard_formula(FRAME, basis(), assets={5: 2e5, 15: 3e5}, instruments=HELD, **REGIMES)
     table, said = result.summary(), job.summary["regimes"]
@@ -112,7 +118,7 @@ def test_no_scenario_is_simulated_until_it_is_asked_for():
 def test_the_deaths_that_are_drawn_do_not_depend_on_what_else_is_asked_for():
     def drawn(**keys):
         losses = lg.value_at_risk(FRAME, basis(), scenarios=40_000, **keys).dataset["loss"]
-        return losses.sel(risk="sampling", horizon="1").chunksizes, losses[1, 0, -1].values
+        return losses.chunksizes["scenario"], float(losses.sel(risk="sampling", horizon="1")[-1])
 
     assert drawn() == drawn(horizon=[1, 2], instruments=HELD)
 

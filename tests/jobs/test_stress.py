@@ -197,7 +197,8 @@ def test_several_models_on_real_data_and_the_published_euro_curve(tmp_path, shar
     assert spot.values == pytest.approx([0.02076, 0.02076 * 1.7, 0.02076 * 0.25])
     for model in result.summary["internal_model"]["models"].values():
         assert 0.01 < model["value_at_risk"] / model["best_estimate"] < 0.08
-    unrefitted = [note.split('"')[1] for note in result.warnings if "not refitted" in note]
-    assert unrefitted == ["gaussian_field"]
+    doubted = [note for note in result.warnings if "not refitted" in note or "did poorly" in note]
+    assert any(note.startswith('Model "gaussian_field"') for note in doubted)
+    assert not any(note.startswith('Model "volterra"') and "not refitted" in note for note in doubted)
     losses = result.dataset["model_loss"].sel(horizon="1")
     assert (abs(losses.mean("scenario")) < 3 * losses.std("scenario") / np.sqrt(2048)).all()

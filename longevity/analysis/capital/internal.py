@@ -10,6 +10,7 @@ from longevity.analysis.basis import ValuationBasis
 from longevity.analysis.book import BoundBook, project_book
 from longevity.analysis.capital.options import OWN_MODEL, CapitalOptions
 from longevity.analysis.setting import Setting, project_cohorts, scenario_chunk, set_up
+from longevity.analysis.track_record import track_record
 from longevity.capital.balance_sheet import BalanceSheet
 from longevity.capital.holdings import asset_flows
 from longevity.capital.internal_model import InternalModel, Losses, View
@@ -25,7 +26,7 @@ from longevity.hedging.redundancy import listed
 from longevity.market.curve import on_whole_years
 from longevity.market.economy import Economy
 from longevity.mortality.joint import JointModel
-from longevity.notes import Note, by_cohort, gathered, information
+from longevity.notes import Note, gathered, information
 from longevity.numerics.arrays import Array
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.deaths import sampling_cumulants
@@ -71,16 +72,20 @@ def internal_model(
 ) -> list[str]:
     """Store the losses and their measures, and return the notes."""
     models = {OWN_MODEL: Revaluation(setting.joint, [sheet.totals.exposure])}
-    first_years, notes = {OWN_MODEL: one_year}, [*_trend_notes(setting)]
+    record, said = track_record(bound.basis, setting)
+    output.write(record)
+    first_years, notes = {OWN_MODEL: one_year}, [*said]
     for name, other in others.items():
         theirs = set_up(other.basis, cluster, other.ages, options)
         valued = project_book(cluster, sheet.book, other.assumptions(theirs), label=f"Valuing under {name}")
         models[name] = Revaluation(theirs.joint, [valued.totals.exposure])
         first_years[name] = over_one_year(cluster, other.basis, theirs, options)
-        said = gathered(
-            [*(note for note in theirs.notes if note not in setting.notes), *_trend_notes(theirs)]
-        )
-        notes += [Note(f'Model "{name}", {note}', note.severity, name) for note in said]
+        new = [
+            n
+            for n in (*theirs.notes, *track_record(other.basis, theirs)[1])
+            if n not in (*setting.notes, *said)
+        ]
+        notes += [Note(f'Model "{name}", {note}', note.severity, name) for note in gathered(new)]
     parts, horizons = split_book(sheet, options.age_bands), options.horizon_years
     split = Revaluation(setting.joint, [part.exposure for part in parts])
     view = View(models, split, sheet.hedges, _rate_risk(cluster, sheet, bound.economy))
@@ -163,14 +168,6 @@ def _rate_risk(cluster: Cluster, sheet: BalanceSheet, economy: Economy | None) -
 
 def _linked_totals(assumptions: Assumptions, group: tuple[float, Policies]) -> tuple[float, Totals]:
     return group[0], project(group[1], assumptions).totals
-
-
-def _trend_notes(setting: Setting) -> tuple[Note, ...]:
-    note = (
-        "Its model is not refitted to the simulated years, so the value-at-risk leaves out the risk of a "
-        "revised trend. In backtests such figures were far too low: see docs/backtests.md."
-    )
-    return by_cohort({name: [note] for name, model in setting.joint.models.items() if model.fixed_trend})
 
 
 def _unobserved(output: Store, basis: ValuationBasis, horizons: list[int], years: str) -> list[Note]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import xarray as xr
 
+from longevity.report import track_record
 from longevity.report.basis import basis_part, reconciliation_part, subtitle
 from longevity.report.document import Document, Figure
 from longevity.report.stress import hedges, internal, named, standard
@@ -19,13 +20,14 @@ def summary(result: xr.Dataset) -> dict[str, Any]:
         figures |= {"regime": first, "standard_formula": regimes[first]}
     if "loss" in result:
         figures["internal_model"] = internal.summary(result)
+        figures["track_record"] = track_record.summary(result)
     return figures | hedges.summary(result) | named.summary(result) | {"regimes": regimes}
 
 
 def document(result: xr.Dataset) -> Document:
     parts = [*hedges.parts(result), *named.parts(result)]
     if "loss" in result:
-        parts = [*internal.parts(result), *parts]
+        parts = [*internal.parts(result), *track_record.parts(result), *parts]
     if "standard_formula" in result:
         figures, parts = standard.headlines(result), [standard.part(result), *parts, standard.rules(result)]
     else:
