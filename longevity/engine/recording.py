@@ -2,6 +2,7 @@
 
 import functools
 import operator
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -76,15 +77,26 @@ class Recording:
         *,
         needs: Sequence[str] = (),
     ) -> None:
-        import dask
         import dask.array as da
 
         self._steps.append(lambda where, output: output.derive(where, function, template, needs=needs))
-        found = dask.delayed(_derived)(tasks.lazy_work(function, None), self.read()[list(needs)])
+        needed = self.read()[list(needs)]
+        arrays = {name: each.variable for name, each in needed.data_vars.items() if each.chunks is not None}
+        labels = {name: (each.dims, each.attrs) for name, each in arrays.items()}
+        # Blockwise, as a delayed call would spell out the graph of every scenario now.
+        found = da.blockwise(
+            functools.partial(_derived, needed.drop_vars(arrays), labels), (),
+            tasks.lazy_work(function, None), None,
+            *(part for each in arrays.values() for part in (each.data, each.dims)),
+            concatenate=True, meta=np.empty((), object), name=f"derived-{uuid.uuid4().hex}",
+        )  # fmt: skip
         lazy = {
-            name: da.from_delayed(found[name], each.shape, each.dtype)
+            name: da.blockwise(
+                operator.getitem, each.dims, found, (), name, None,
+                new_axes=dict(each.sizes), meta=np.empty((0,) * each.ndim, each.dtype), token=str(name),
+            )
             for name, each in template.data_vars.items()
-        }
+        }  # fmt: skip
         self._hold(template.copy(data=lazy))
 
     def remembered(
@@ -126,6 +138,17 @@ def _block(start: Any, work: Callable[[range], Any], chunk: int, length: int) ->
     return tasks.run_here(work, range(int(start[0]), min(int(start[0]) + chunk, length)))
 
 
-def _derived(function: Callable[[Cluster, xr.Dataset], xr.Dataset], needed: xr.Dataset) -> dict[Any, Any]:
+def _derived(
+    rest: xr.Dataset,
+    labels: Mapping[Any, tuple[Any, Any]],
+    function: Callable[[Cluster, xr.Dataset], xr.Dataset],
+    *arrays: Any,
+) -> dict[Any, Any]:
+    needed = rest.assign(
+        {
+            name: (dims, array, attrs)
+            for (name, (dims, attrs)), array in zip(labels.items(), arrays, strict=True)
+        }
+    )
     with tasks.one_thread():
         return {name: each.values for name, each in function(Cluster(small=True), needed).data_vars.items()}

@@ -43,6 +43,7 @@ def called():
 
 
 def test_a_call_gives_the_jobs_result_to_the_last_bit(job, called):
+    called.summary()
     assert_same(called, job)
     assert_headlines_in_dataset(called)
     for name, row in called.summary().iterrows():
@@ -93,6 +94,7 @@ def test_a_problem_gives_the_jobs_result_to_the_last_bit(tmp_path):
     keys, options = MEMORY | {"steps_per_year": 2}, {"scenarios": 300, "seed": 3, "cost": 0.001}
     job = lg.run({"kind": "hedge", "problem": keys, **options}, tmp_path / "out")
     called = lg.hedge_problem(lg.LongMemory(**keys), **options)
+    called.summary()
     assert_same(called, job)
     assert_headlines_in_dataset(called)
     variance = called.dataset["simulated"].sel(statistic="variance")

@@ -12,7 +12,7 @@ from longevity.analysis.basis import ValuationBasis
 from longevity.analysis.book import BoundBook, project_book, put_policies, widened
 from longevity.analysis.hedge import ledgers, linked, scenarios
 from longevity.analysis.hedge.options import HedgeOptions
-from longevity.analysis.setting import Setting, describe, project_cohorts, set_up
+from longevity.analysis.setting import Setting, describe, exercise_notes, project_cohorts, set_up
 from longevity.analysis.track_record import track_record
 from longevity.engine.cluster import Cluster
 from longevity.engine.recording import Store
@@ -103,7 +103,7 @@ class HedgeAnalysis:
     def notes(self) -> tuple[str, ...]:
         notes = [*self.bound.notes, *self.options.notes]
         notes += _of_the_truth(self.truth, notes)
-        notes += linked.notes(self.bound)
+        notes += [*linked.notes(self.bound), *exercise_notes(self.bound.basis, self.instruments)]
         if short := {name: held.ends for name, held in self.instruments.items() if held.ends < self.horizon}:
             last = max(held.ends for held in self.instruments.values())
             after = (

@@ -111,7 +111,7 @@ class VolterraIntensity(GivenOrFitted):
 
     def for_pricing(self) -> Self:
         """Unless it is told otherwise, an option's holder sees X itself, as in the paper."""
-        if self.parameters.observed or self.parameters.sigma is None:
+        if self.parameters.observed or self.parameters.sigma is None or self.parameters.diffusion == "cir":
             return self
         seen = self.parameters.model_copy(update={"observed": "continuously"})
         return self.model_copy(update={"parameters": seen})
