@@ -4,7 +4,7 @@ A stress moves every population, age and year alike, so in it any index looks a 
 therefore limited to the share of the book's risk that the hedges remove in the model.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,7 +77,7 @@ class BasisRisk:
     parts: Array
 
     @classmethod
-    def of(cls, hedges: Hedges, samples: Sequence[Array]) -> "BasisRisk":
+    def of(cls, hedges: Hedges, samples: Array) -> "BasisRisk":
         """`samples` are `outcomes` at each horizon."""
         held, book = hedges.index_instruments, hedges.book
         modelled = frozenset(name for name, model in hedges.pricer.models.items() if model.sources)

@@ -10,7 +10,8 @@ from longevity.market.curve import HORIZON, Curve, on_whole_years
 from longevity.market.economy import MarketPaths
 from longevity.market.equity import Equity
 from longevity.numerics.arrays import Array
-from longevity.valuation.projection import Totals
+from longevity.valuation.assumptions import Assumptions
+from longevity.valuation.projection import Totals, project
 from longevity.valuation.weights import SurvivalWeights
 
 _MINIMUM_STEP = 0.02  # between the logs of the guaranteed minimums that scenarios tell apart
@@ -38,6 +39,11 @@ def linked_benefits(book: Policies) -> Iterator[tuple[float, Policies]]:
         mine = group == label
         weights = (benefits.amount * benefits.count)[mine] + 1e-300
         yield float(np.average(minimum[mine], weights=weights)), benefits.take(mine)
+
+
+def linked_totals(assumptions: Assumptions, group: tuple[float, Policies]) -> tuple[float, Totals]:
+    """One of `linked_benefits`, valued."""
+    return group[0], project(group[1], assumptions).totals
 
 
 @dataclass(frozen=True, eq=False)

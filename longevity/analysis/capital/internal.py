@@ -30,8 +30,7 @@ from longevity.notes import Note, gathered, information
 from longevity.numerics.arrays import Array
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.deaths import sampling_cumulants
-from longevity.valuation.market import LinkedLeg, linked_benefits
-from longevity.valuation.projection import Totals, project
+from longevity.valuation.market import LinkedLeg, linked_benefits, linked_totals
 from longevity.variables import stress as stored
 from longevity.variables.variable import dataset, template
 
@@ -160,14 +159,10 @@ def _rate_risk(cluster: Cluster, sheet: BalanceSheet, economy: Economy | None) -
         return None
     fixed = on_whole_years(np.sum(list(totals.discounted.values()), axis=0), "shared")
     benefits = linked_benefits(sheet.book)
-    groups = cluster.map(_linked_totals, benefits, shared=assumptions, label="Unit-linked benefits")
+    groups = cluster.map(linked_totals, benefits, shared=assumptions, label="Unit-linked benefits")
     linked = [name for name in totals.linked if any(name in group.linked for _, group in groups)]
     legs = [LinkedLeg.of(name, groups, assumptions.curves[name]) for name in linked]
     return RateRisk(economy, fixed - asset_flows(sheet.assets, sheet.curves), legs)
-
-
-def _linked_totals(assumptions: Assumptions, group: tuple[float, Policies]) -> tuple[float, Totals]:
-    return group[0], project(group[1], assumptions).totals
 
 
 def _unobserved(output: Store, basis: ValuationBasis, horizons: list[int], years: str) -> list[Note]:

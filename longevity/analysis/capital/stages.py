@@ -91,7 +91,7 @@ class CapitalAnalysis:
         one_year = internal.over_one_year(cluster, basis, setting, options)
         totals, held, measured = projection.totals, None, None
         if self.instruments:
-            rates = bound.economy and bound.economy.rates
+            rates = bound.economy.rates if bound.economy else None
             held = Hedges.struck(self.instruments, setting.joint.models, curve, assumptions, totals, rates)
             notes += gathered(mark_notes(held.instruments.values(), held.pricer.today), "instruments")
             notes += exercise_notes(bound.basis, self.instruments)

@@ -20,8 +20,14 @@ from longevity.numerics.arrays import Array
 from longevity.numerics.streams import BLOCK, blocks, stream
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.deaths import sampled_values
-from longevity.valuation.market import LinkedLeg, discounted_flows, expected_flows, linked_benefits
-from longevity.valuation.projection import Totals, project
+from longevity.valuation.market import (
+    LinkedLeg,
+    discounted_flows,
+    expected_flows,
+    linked_benefits,
+    linked_totals,
+)
+from longevity.valuation.projection import Totals
 from longevity.valuation.scenarios import ScenarioValuer, on_paths
 from longevity.valuation.weights import SurvivalWeights
 from longevity.variables import value as stored
@@ -62,7 +68,7 @@ def simulation_of(
     parts = [totals.exposures.get(name, SurvivalWeights()) for name in book.cohorts]
     if bound.economy:
         groups = cluster.map(
-            _linked_totals, linked_benefits(book), shared=assumptions, label="Unit-linked benefits"
+            linked_totals, linked_benefits(book), shared=assumptions, label="Unit-linked benefits"
         )
         linked = [name for name in book.cohorts if any(name in group.linked for _, group in groups)]
         legs = {name: LinkedLeg.of(name, groups, assumptions.curves[name]) for name in linked}
@@ -101,10 +107,6 @@ def _headlines(_: Cluster, result: xr.Dataset) -> xr.Dataset:
 def none() -> xr.Dataset:
     """With no scenarios, the variable is there and empty."""
     return dataset({stored.PRESENT_VALUE: np.empty(0)}, scenario=np.arange(0))
-
-
-def _linked_totals(assumptions: Assumptions, group: tuple[float, Policies]) -> tuple[float, Totals]:
-    return group[0], project(group[1], assumptions).totals
 
 
 def _block(simulation: Simulation, number: int, workspace: dict[str, Array]) -> tuple[Array, Array | None]:

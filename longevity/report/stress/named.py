@@ -26,7 +26,7 @@ def headlines(result: xr.Dataset) -> list[Figure]:
 
 
 def parts(result: xr.Dataset) -> list[Part]:
-    losses, job, blocks = _losses(result), result.attrs["job"], []
+    losses, job, blocks = _losses(result), result.attrs["job"], list[Table | Chart]()
     if len(losses):
         best = abs(float(result["best_estimate"].sum())) or np.nan
         columns = {
@@ -100,8 +100,7 @@ def _reverse(result: xr.Dataset) -> pd.DataFrame:
 
 def _draw_losses(losses: pd.Series, axes: "Axes") -> None:
     largest = losses.nlargest(_MOST_BARS).iloc[::-1]
-    labels = [name.replace("$", r"\$") for name in largest.index]  # a pair of these would be typeset
-    axes.barh(range(len(labels)), largest, tick_label=labels, color=charts.COLOURS[0])
+    axes.barh(range(len(largest)), largest, tick_label=largest.index, color=charts.COLOURS[0])
     charts.money_axis(axes.xaxis)
 
 
