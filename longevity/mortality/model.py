@@ -26,13 +26,15 @@ class Source:
     Driver `j` of one systemic source is correlated with driver `j` of the others, so the first must
     be the shock to the general level, positive for more deaths. `history` holds that shock's past
     standardised values by calendar year, from which the correlations are estimated. A source that is
-    not systemic is independent of all others.
+    not systemic is independent of all others. The model turns the first `heavy` drivers into heavy-tailed
+    shocks, as `trend.tails.shocks` does.
     """
 
     name: str
     size: int = 1
     history: dict[int, float] = field(default_factory=dict)
     systemic: bool = True
+    heavy: int = 0
 
 
 class MortalityModel(ABC):

@@ -1,13 +1,15 @@
 """Small made-up jobs, written to a folder as a user would."""
 
+import importlib
 from functools import cached_property
 from importlib import import_module
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 
 import longevity
-from longevity.analysis.result import attributes
+from longevity.analysis.result import attributes, perform
 from longevity.analysis.shown import document_of
 from longevity.engine.cluster import Cluster
 from longevity.engine.recording import Recording
@@ -70,3 +72,10 @@ class InMemory:
     @property
     def last_headline(self):
         return document_of(self.dataset).figures[-1].detail
+
+
+def in_memory(shape, job, folder):
+    """A job's `dataset` and `summary`, without the cost of its folder and reports."""
+    dataset = perform(shape, load(job, folder).plan).dataset.compute()
+    summary = importlib.import_module(f"longevity.report.{shape.kind}").summary(dataset)
+    return SimpleNamespace(dataset=dataset, summary=summary | {"warnings": dataset.attrs["warnings"]})

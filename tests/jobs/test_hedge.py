@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-import xarray as xr
 from scipy.special import ndtr
 
 import longevity
 from longevity.errors import InputError
 from longevity.hedging import effectiveness
 from tests.hedging.problems import MEMORY
+from tests.jobs.jobs import in_memory
 
 MEN = {"builtin": "NLD", "sex": "male"}
 SWAP = {"type": "index_swap", "cohort": "M", "age": 85, "maturity": 20}
@@ -29,7 +29,7 @@ def job_in(folder, book=ANNUITIES, **keys):
 
 
 def run(folder, book=ANNUITIES, **keys):
-    return longevity.run(job_in(folder, book, **keys), folder / "out", folder=folder, overwrite=True)
+    return in_memory(longevity.Hedge, job_in(folder, book, **keys), folder)
 
 
 def test_each_cause_of_risk_appears_only_where_it_exists(tmp_path):
@@ -50,7 +50,7 @@ def test_each_cause_of_risk_appears_only_where_it_exists(tmp_path):
     assert left["basis"] / (1 - none["sampling"]) == pytest.approx(1 - 0.8**2, abs=0.05)
     assert left["rebalancing"] == pytest.approx(0, abs=1e-9)
     assert left["basis"] + left["sampling"] == pytest.approx(1 - strategies["hedge"]["variance_reduction"])
-    store = xr.open_zarr(tmp_path / "out/result.zarr")
+    store = result.dataset
     assert store["hedged_amount"].dims == ("strategy", "cohort", "age", "time", "scenario")
     assert store["holdings"][1, 0, 0, 7] == pytest.approx(strategies["hedge"]["holdings"]["swap"])
 

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 import longevity
 from longevity.errors import InputError
 from longevity.jobs.kinds import load
-from tests.jobs.jobs import job_in
+from tests.jobs.jobs import in_memory, job_in
 from tests.valuation.made_up import makeham_q
 
 LEE_CARTER = {"builtin": "NLD", "sex": "male"}
@@ -23,8 +23,8 @@ def job_of(cohort, instruments, **keys):
     return job | {"cohorts": {"M": cohort}, "instruments": instruments} | keys
 
 
-def run(folder, job, **options):
-    return longevity.run(job, folder / "out", folder=folder, overwrite=True, **options)
+def run(folder, job):
+    return in_memory(longevity.Pricing, job, folder)
 
 
 def test_a_part_way_caplet_matches_the_reference(shared, tmp_path):
@@ -77,7 +77,7 @@ def test_the_report_shows_closed_forms_that_agree_with_simulation(tmp_path):
     instruments |= {kind: BOND | {"type": kind, "expiry": 5} for kind in ("swaption", "bond_option")}
     quote = BOND | {"spread": 0.002}
     cohort = GAUSSIAN | {"measure": {"type": "esscher", "horizon": 20, "quotes": [quote]}}
-    result = run(tmp_path, job_of(cohort, instruments | {"quote": quote}, scenarios=3000))
+    result = longevity.run(job_of(cohort, instruments | {"quote": quote}, scenarios=3000), tmp_path / "out")
     data = result.dataset.load()
     assert set(data["method"].values) == {"closed form"}
     assert (abs(data["simulated_price"] - data["price"]) < 3.5 * data["simulated_error"]).all()
@@ -135,7 +135,7 @@ def test_a_mortality_indexed_contract_is_worth_par_unless_the_intensity_bears_a_
 def test_a_measure_prices_a_book_as_it_prices_the_bond(tmp_path):
     cohort = LEE_CARTER | {"measure": {"type": "lee_carter", "level": 0, "quotes": [BOND | {"price": 12.9}]}}
     job = job_in(tmp_path, {"age": [65], "term": [20], "timing": ["arrears"]}, curve={"rate": 0.03})
-    summary = run(tmp_path, job | {"cohorts": {"M": cohort}}).summary
+    summary = in_memory(longevity.Valuation, job | {"cohorts": {"M": cohort}}, tmp_path).summary
     assert summary["best_estimate"] == pytest.approx(12.9, rel=1e-3)  # its central projection, not its mean
     assert any("not real-world" in warning for warning in summary["warnings"])
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from longevity.mortality.joint import JointModel
+from longevity.mortality.trend import tails
 from longevity.numerics.arrays import Array
 
 
@@ -27,5 +28,8 @@ def distorted(
         shift = [drift * (source.systemic and j == 0) for source in model.sources for j in range(source.size)]
         years = np.ones(drivers[name].shape[1])
         years[0] += (unobserved or {}).get(name, 0.0)
-        found[name] = np.sqrt(variance) * drivers[name] + np.outer(shift, np.sqrt(years))[:, :, None]
+        heavy, shocks = tails.heavy_drivers(model), drivers[name].copy()
+        shocks[heavy] = tails.shocks(shocks[heavy])
+        found[name] = np.sqrt(variance) * shocks + np.outer(shift, np.sqrt(years))[:, :, None]
+        found[name][heavy] = tails.drivers_behind(found[name][heavy])
     return found

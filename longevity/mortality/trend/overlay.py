@@ -154,7 +154,7 @@ def _sources(model: MortalityModel, trend: TrendModel) -> tuple[Source, ...]:
     correlated with other cohorts' trends as that source is."""
     own, rest = trend.sources[0], model.sources
     if rest and rest[0].systemic:
-        own, rest = replace(rest[0], size=own.size + rest[0].size), rest[1:]
+        own, rest = replace(rest[0], size=own.size + rest[0].size, heavy=own.heavy), rest[1:]
     elif any(source.systemic or source.name == own.name for source in rest):
         own = replace(own, name=f"{own.name} trend", systemic=False)
     return (own, *rest, LONG_RUN)

@@ -115,7 +115,7 @@ def trend_model(
         ),
         _Factors(shared, _LONG_RUN_DECAY ** np.arange(3.0), np.full(3, heavy), steps),
     ]
-    sources = [Source(name, heavy, history), LONG_RUN]
+    sources = [Source(name, heavy, history, heavy=heavy), LONG_RUN]
     if passing:
         shock, noise = np.where(times == 0, first.passing_at(ages), steady.passing_at(ages))
         loading = np.concatenate([[shock], noise * _taking_turns(every_age)[:, ages]])

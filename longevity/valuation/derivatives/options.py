@@ -12,6 +12,7 @@ _FAR = 12.0  # standard deviations beyond which no probability is left in a doub
 _NEWTON_STEPS = 8
 _FACTORS_ACROSS = 4
 _MOST_SKEW = 1.0
+_SMILE_REACH = 3.0  # standard deviations
 
 
 def skew(forward: Array, strike: Array, variance: Array, force: Array) -> Array:
@@ -21,6 +22,13 @@ def skew(forward: Array, strike: Array, variance: Array, force: Array) -> Array:
     """
     reach = floored_log(strike) - floored_log(forward) + 1.5 * variance
     return np.exp(np.clip(-reach / np.maximum(force, 1e-12), -_MOST_SKEW, _MOST_SKEW))
+
+
+def smile(forward: Array, strike: Array, variance: Array, shortfall: Array) -> Array:
+    """What multiplies Black's volatility when shocks have heavy tails: the Gram-Charlier term in kurtosis,
+    sized so that an option at the money loses the share `shortfall`."""
+    away = (floored_log(strike) - floored_log(forward)) ** 2 / np.maximum(variance, 1e-30)
+    return 1 + shortfall * (np.minimum(away, _SMILE_REACH**2) - 1)
 
 
 def one_factor(forwards: Array, strike: Array, loading: Array, *, call: bool) -> tuple[Array, Array]:

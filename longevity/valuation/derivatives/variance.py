@@ -6,6 +6,7 @@ import numpy as np
 
 from longevity.errors import InputError
 from longevity.mortality.model import MortalityModel
+from longevity.mortality.trend import tails
 from longevity.numerics.arrays import Array
 from longevity.numerics.streams import stream
 
@@ -19,12 +20,14 @@ class Revision:
     """The covariance of the changes Y(t) in a generation's cumulative force to times 0, 1, ...
 
     Yearly forces change with the covariance `matrix` [year, year], each times `scale` [year, scenario].
-    If `proportional`, the scale is the forces themselves, in the years that can still change.
+    If `proportional`, the scale is the forces themselves, in the years that can still change. `shortfall`
+    [time, 1] is the share by which heavy tails, if there are any, lower the mean size of each Y(t).
     """
 
     matrix: Array
     scale: Array
     proportional: bool = False
+    shortfall: Array | None = None
 
     def variance(self) -> Array:
         """The variance of each Y(t), as [time, scenario]."""
@@ -91,17 +94,25 @@ class RemainingVariance:
 
         `rough` takes the sensitivities at drivers of zero, which is much quicker and does for a small term.
         """
-        matrix = np.zeros((len(force), len(force)))
+        matrix, shortfall = np.zeros((len(force), len(force))), None
         ahead = matrix[self.elapsed :, self.elapsed :]
         years = min(len(ahead), self.model.basis.years)
         if dates := range(max(start - self.elapsed, 0), min(stop - self.elapsed, years)):
             row = self.row(age)
             loadings = np.concatenate([self._loading(row, year, rough=rough) for year in dates])[:, :years]
             ahead[:years, :years] = loadings.T @ loadings
+            if (heavy := tails.heavy_drivers(self.model)).any():
+                # Independent shocks' fourth cumulants add up, so many small ones are nearly normal.
+                squares = np.cumsum(loadings * self.model.basis.force[row, :years], axis=1) ** 2
+                share = _over_force(
+                    (squares[np.tile(heavy, len(dates))] ** 2).sum(axis=0), squares.sum(axis=0) ** 2
+                )
+                padding = (self.elapsed + 1, len(ahead) - years)
+                shortfall = tails.ABSOLUTE_SHORTFALL * np.pad(share, padding)[:, None]
         if self.gaussian:
             return Revision(self.scale**2 * matrix, np.ones((len(force), 1)))
         to_come = (np.arange(len(force)) >= start)[:, None]
-        return Revision(self.scale**2 * matrix, force * to_come, proportional=True)
+        return Revision(self.scale**2 * matrix, force * to_come, proportional=True, shortfall=shortfall)
 
     def excess_skewness(self, age: int, time: int) -> float:
         """How far the skewness of a generation's cumulative force is from that which its marks assume."""
@@ -154,6 +165,8 @@ class _QuietYear:
         pilot = np.concatenate([np.repeat(past, normals.shape[1], axis=2), normals[:, None]], axis=1)
         moves = np.einsum("at,ats->as", lived, model.conditional(pilot) - today[:, :, None])
         # A slope misses the variance that curvature adds. On the same draws, the ratio has little noise.
+        heavy = tails.heavy_drivers(model)
+        normals[heavy] = tails.shocks(normals[heavy])
         linear = (slopes @ normals[:, 1:]).std(axis=1)
         missed = np.divide(moves[:, 1:].std(axis=1), linear, out=np.ones_like(linear), where=linear > 0)
         scale = _over_force(missed[:, None] * model.basis.open, force)

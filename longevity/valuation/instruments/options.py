@@ -1,13 +1,14 @@
 """Options on the survival index, and on swaps and bonds."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
 from longevity.numerics.arrays import Array, Integers
 from longevity.numerics.lognormal import TINY, black
-from longevity.valuation.derivatives.options import all_factors, one_factor, skew
+from longevity.valuation.derivatives.options import all_factors, one_factor, skew, smile
 from longevity.valuation.derivatives.state import MarketState
 from longevity.valuation.derivatives.variance import Revision, cumulative
 from longevity.valuation.instruments.instrument import (
@@ -54,6 +55,8 @@ class Cap(Option, Yearly):
         variance = revision.variance()[self.first :]
         if revision.proportional:
             variance = variance * skew(index, strikes, variance, cumulative(revision.scale)[self.first :])
+        if revision.shortfall is not None:
+            variance = variance * smile(index, strikes, variance, revision.shortfall[self.first :]) ** 2
         flows, delta = black(index, strikes, variance, call=self.call)
         return Mark(self.discount(state) * flows, self.discount(state) * delta)
 
@@ -110,6 +113,11 @@ class ExpiringOption(Option):
         if state.date >= self.expiry:
             payoff = np.maximum((1 if call else -1) * (payments.sum(axis=0) - strike), 0)
             return Mark(payoff[None], np.zeros_like(payoff)[None])
+        if revision.shortfall is not None:
+            total = payments.sum(axis=0) + TINY
+            variance = (payments / total * revision.against(payments / total)).sum(axis=0)
+            shortfall = (payments * revision.shortfall).sum(axis=0) / total
+            revision = replace(revision, scale=revision.scale * smile(total, strike, variance, shortfall))
         worth, delta = _on_sum(
             payments, strike, revision, self._rate_moves(state), call=call, nodes=state.nodes
         )
