@@ -112,9 +112,12 @@ def test_a_job_in_the_manual_runs(page, text, tmp_path):
     assert result.summary["kind"] == tomllib.loads(text)["kind"]
 
 
-@pytest.mark.parametrize(("page", "code"), fenced("python"), ids=lambda x: x[:20])
-def test_python_in_the_manual_runs(page, code, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("page", dict(fenced("python")))
+def test_python_in_the_manual_runs(page, tmp_path, monkeypatch, capsys):
+    """A page's examples run in order, as the cells of a notebook do."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    code = "\n".join(block for name, block in fenced("python") if name == page)
     exec(compile(code, page, "exec"), {"__name__": "__main__"})
     assert capsys.readouterr().out or "print(" not in code
 

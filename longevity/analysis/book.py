@@ -66,7 +66,10 @@ class BoundBook:
 
     @property
     def keys(self) -> dict[str, Any]:
-        return self.basis.keys | {"book": {}}
+        return self.basis.keys | {
+            "book": {},
+            "readings": [self.file.reading.plain()] if self.file.reading else [],
+        }
 
     @property
     def book(self) -> Policies:

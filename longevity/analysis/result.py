@@ -87,7 +87,8 @@ class AnalysisResult(Shown):
 
     @property
     def _attributes(self) -> dict[str, Any]:
-        return attributes(self.kind, {"kind": self.kind, **self._keys}, self.notes)
+        keys = {"kind": self.kind, **self._keys}
+        return attributes(self.kind, keys, self.notes, readings=keys.pop("readings", []))
 
     def _read(self, name: str) -> bytes:
         return self._recording.files[name]

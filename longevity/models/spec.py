@@ -60,8 +60,10 @@ class CohortSpec:
             years=None if cut and cut.years else (max(int(data.years[0]), last - DEFAULT_YEARS + 1), last),
         )
         excluded = cut.exclude_years if cut else ()
-        until = max(int(window.years[-1]), int(date or 0) - 1)
-        recent = RecentRates.of(cut.whole if cut else data, until=until, exclude_years=excluded)
+        whole = cut.whole if cut else data
+        # Later years are evidence too, except the very last: one that is left out is often incomplete.
+        until = max(int(window.years[-1]), min(int(date or 0), int(whole.years[-1])) - 1)
+        recent = RecentRates.of(whole, until=until, exclude_years=excluded)
         notes = [*self.notes]
         if not (cut and cut.years) and last < data.years[-1]:
             notes.append(

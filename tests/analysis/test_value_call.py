@@ -75,6 +75,7 @@ def test_a_saved_call_is_the_folder_that_the_job_writes(job, called, tmp_path):
     assert lg.verify(saved.out) == []
     assert saved.dataset.equals(job.dataset)
     assert saved.summary["scenarios"] == job.summary["scenarios"]
+    assert saved.summary["readings"][0]["columns"] == job.summary["readings"][-1]["columns"]
     policy = FRAME["policy_id"][3]
     pd.testing.assert_frame_equal(lg.explain(saved.out, policy), called.explain(policy))
     with pytest.raises(lg.InputError, match="overwrite"):
