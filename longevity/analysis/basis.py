@@ -1,7 +1,7 @@
 """The valuation basis: each cohort's mortality and curve, and the conventions, at one date."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -21,6 +21,8 @@ from longevity.mortality.basis import LAST_AGE
 from longevity.notes import Note, by_cohort, gathered
 from longevity.readers.curve import CurveFile, CurveSource, read_curve
 from longevity.readers.files import InputFiles
+from longevity.valuation.instruments.instrument import Instrument
+from longevity.valuation.instruments.options import ExpiringOption
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -118,6 +120,21 @@ class ValuationBasis:
         if cohorts:
             check_cohorts(changed.cohorts)
         return changed
+
+    def for_pricing(self, cohorts: Iterable[str]) -> Self:
+        """With these cohorts under the defaults that their models have for pricing."""
+        specs = {name: self.cohorts[name] for name in cohorts}
+        return self.with_cohorts(
+            {
+                name: replace(spec, model=model, made=None)
+                for name, spec in specs.items()
+                if spec.model and (model := spec.model.for_pricing()) is not spec.model
+            }
+        )
+
+    def holding(self, instruments: Mapping[str, Instrument]) -> Self:
+        """The basis on which `instruments` have the prices that a price job gives them."""
+        return self.for_pricing(option.cohort for option in ExpiringOption.among(instruments).values())
 
     def require_cohort(self, name: str, place: str) -> None:
         if name not in self.cohorts:

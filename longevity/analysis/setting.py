@@ -20,11 +20,9 @@ from longevity.mortality.measures.measure import real_world
 from longevity.mortality.model import MortalityModel, Source
 from longevity.mortality.populations.portfolio import common_generations
 from longevity.mortality.unobserved import unobserved_in_words
-from longevity.notes import Note, by_cohort
+from longevity.notes import by_cohort
 from longevity.numerics.arrays import Array
 from longevity.numerics.streams import BLOCK
-from longevity.valuation.instruments.instrument import Instrument
-from longevity.valuation.instruments.options import ExpiringOption
 from longevity.variables import basis as stored
 from longevity.variables.variable import dataset
 
@@ -99,20 +97,6 @@ def describe(basis: ValuationBasis, setting: Setting) -> xr.Dataset:
         curve_maturity=maturities,
         shock=np.array(sources, dtype=object),
         other_shock=np.array(sources, dtype=object),
-    )
-
-
-def exercise_notes(basis: ValuationBasis, instruments: Mapping[str, Instrument]) -> tuple[Note, ...]:
-    """For options whose holder knows less at expiry here than a price job takes them to."""
-    differs = (
-        "It is exercised here on yearly death rates, and in a price job by default on the whole path of "
-        "mortality, which makes it dearer. For one price in both, set `parameters.observed` for the cohort."
-    )
-    models = {
-        name: basis.cohorts[each.cohort].model for name, each in ExpiringOption.among(instruments).items()
-    }
-    return by_cohort(
-        {name: [differs] for name, own in models.items() if own and own.for_pricing() is not own}
     )
 
 

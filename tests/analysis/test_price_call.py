@@ -51,14 +51,12 @@ def test_a_saved_call_is_the_folder_that_the_job_writes(job, called, tmp_path):
 
 
 @pytest.mark.parametrize("given", [{}, {"observed": "yearly"}, {"observed": "continuously"}])
-def test_an_option_has_its_price_in_a_hedge_or_a_warning_names_it(given):
+def test_an_option_has_one_price_in_a_price_job_and_a_hedge(given):
     on, options = basis(volterra(**given)), SWAPTION | {"cap": lg.Cap(age=80, first_payment=5, maturity=5)}
     prices = lg.price(options, on, scenarios=0).summary()["price"]
     held = lg.hedge(BOOK, on, options, {"delta": lg.Delta()}, horizon=1)
     marks = held.dataset["instrument_price"].to_series()
-    differ = prices.index[(marks / prices - 1).abs() > 1e-6].tolist()
-    assert differ == [note.subject for note in held.notes if "parameters.observed" in note]
-    assert differ == ([] if given else ["swaption"])
+    assert marks.to_dict() == pytest.approx(prices.to_dict(), rel=1e-6)
 
 
 @pytest.mark.parametrize(

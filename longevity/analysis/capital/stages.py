@@ -9,7 +9,7 @@ from longevity.analysis.basis import ValuationBasis
 from longevity.analysis.book import BoundBook, map_batches, project_book, store_best_estimates, widened
 from longevity.analysis.capital import hedges, internal, named, standard
 from longevity.analysis.capital.options import CapitalOptions
-from longevity.analysis.setting import describe, exercise_notes, set_up
+from longevity.analysis.setting import describe, set_up
 from longevity.capital.balance_sheet import BalanceSheet
 from longevity.capital.holdings import JOB_CURVE, Asset, Hedges
 from longevity.engine.cluster import Cluster
@@ -84,7 +84,8 @@ class CapitalAnalysis:
 
     def execute(self, cluster: Cluster, output: Store) -> Iterable[str]:
         options, bound, basis = self.options, self.bound, self.bound.basis
-        setting = set_up(basis, cluster, widened(bound.ages, index_ages(self.instruments)), options)
+        ages = widened(bound.ages, index_ages(self.instruments))
+        setting = set_up(basis.holding(self.instruments), cluster, ages, options)
         assumptions, curve = bound.assumptions(setting), basis.curve.curve
         projection = project_book(cluster, bound.book, assumptions)
         notes = [*setting.notes, *bound.selection_notes(assumptions)]
@@ -94,7 +95,6 @@ class CapitalAnalysis:
             rates = bound.economy.rates if bound.economy else None
             held = Hedges.struck(self.instruments, setting.joint.models, curve, assumptions, totals, rates)
             notes += gathered(mark_notes(held.instruments.values(), held.pricer.today), "instruments")
-            notes += exercise_notes(bound.basis, self.instruments)
             if self.regimes:
                 measured = hedges.measure_basis_risk(cluster, held, setting.joint, one_year)
             output.write(hedges.described(held, measured))

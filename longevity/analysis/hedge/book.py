@@ -12,7 +12,7 @@ from longevity.analysis.basis import ValuationBasis
 from longevity.analysis.book import BoundBook, project_book, put_policies, widened
 from longevity.analysis.hedge import ledgers, linked, scenarios
 from longevity.analysis.hedge.options import HedgeOptions
-from longevity.analysis.setting import Setting, describe, exercise_notes, project_cohorts, set_up
+from longevity.analysis.setting import Setting, describe, project_cohorts, set_up
 from longevity.analysis.track_record import track_record
 from longevity.engine.cluster import Cluster
 from longevity.engine.recording import Store
@@ -103,7 +103,7 @@ class HedgeAnalysis:
     def notes(self) -> tuple[str, ...]:
         notes = [*self.bound.notes, *self.options.notes]
         notes += _of_the_truth(self.truth, notes)
-        notes += [*linked.notes(self.bound), *exercise_notes(self.bound.basis, self.instruments)]
+        notes += linked.notes(self.bound)
         if short := {name: held.ends for name, held in self.instruments.items() if held.ends < self.horizon}:
             last = max(held.ends for held in self.instruments.values())
             after = (
@@ -139,10 +139,10 @@ class HedgeAnalysis:
 
     def _settings(self, cluster: Cluster) -> tuple[Setting, Setting | None]:
         """The believed models and the true ones, on the same generations."""
-        believed = set_up(self.bound.basis, cluster, self.ages, self.options)
+        believed = set_up(self.bound.basis.holding(self.instruments), cluster, self.ages, self.options)
         if self.truth is None:
             return believed, None
-        truth = set_up(self.truth, cluster, _generations(believed), self.options)
+        truth = set_up(self.truth.holding(self.instruments), cluster, _generations(believed), self.options)
         if _generations(truth) != _generations(believed):  # a portfolio takes in its reference's generations
             believed = project_cohorts(
                 self.bound.basis, cluster, believed.cohorts, _generations(truth), self.options

@@ -1,7 +1,7 @@
 """`price`: its options, the order of its stages, and its result."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -167,7 +167,7 @@ class PriceAnalysis:
         return 5 * self.basis.scenario_seconds(self.ages) + _INSTRUMENT_SECONDS * (len(self.instruments) + 2)
 
     def execute(self, cluster: Cluster, output: Store) -> Iterable[str]:
-        setting = set_up(_for_pricing(self.basis), cluster, self.ages, self.options)
+        setting = set_up(self.basis.for_pricing(self.basis.cohorts), cluster, self.ages, self.options)
         prices, real = self._prices(cluster, setting)
         held = struck_all(self.instruments, prices.today)
         for name, instrument in held.items():
@@ -240,12 +240,3 @@ def _paid(simulation: _Simulation, scenarios: range) -> dict[str, Array]:
         name = list(simulation.instruments)[int(np.argmin(np.isfinite(paid[:, 0]).all(axis=1)))]
         raise ModelError(f"[instruments.{name}]: a scenario's value is not a number. Lower the volatility.")
     return {stored.PRESENT_VALUE.name: paid[:, 0], stored.PRESENT_VALUE_CHANGE.name: paid[:, 1:]}
-
-
-def _for_pricing(basis: ValuationBasis) -> ValuationBasis:
-    cohorts = {
-        name: replace(spec, model=model, made=None)
-        for name, spec in basis.cohorts.items()
-        if spec.model and (model := spec.model.for_pricing()) is not spec.model
-    }
-    return basis.with_cohorts(cohorts)
