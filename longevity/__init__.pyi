@@ -2,6 +2,8 @@
 from longevity import extend as extend
 from longevity import models as models
 from longevity import testing as testing
+from longevity.analysis.backtest.study import Backtest as Backtest
+from longevity.analysis.backtest.study import backtest as backtest
 from longevity.analysis.basis import ValuationBasis as ValuationBasis
 from longevity.analysis.capital.calls import assess_capital as assess_capital
 from longevity.analysis.capital.calls import standard_formula as standard_formula

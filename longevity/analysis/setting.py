@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -9,16 +10,13 @@ import xarray as xr
 from longevity.analysis.basis import Conventions, ValuationBasis
 from longevity.analysis.options import Simulated
 from longevity.engine.cluster import Cluster
-from longevity.errors import InputError, ModelError
+from longevity.errors import InputError
 from longevity.models.building import build_cohorts
 from longevity.mortality import correlation
-from longevity.mortality.basis import Grid
 from longevity.mortality.cohort import Cohort
-from longevity.mortality.intensity.field.together import on_one_sheet
-from longevity.mortality.joint import JointModel, distinct_sources
-from longevity.mortality.measures.measure import real_world
-from longevity.mortality.model import MortalityModel, Source
-from longevity.mortality.populations.portfolio import common_generations
+from longevity.mortality.joint import JointModel
+from longevity.mortality.model import Source
+from longevity.mortality.together import project_together
 from longevity.mortality.unobserved import unobserved_in_words
 from longevity.notes import by_cohort
 from longevity.numerics.arrays import Array
@@ -58,18 +56,11 @@ def project_cohorts(
     ages: Mapping[str, range],
     options: Simulated,
 ) -> Setting:
-    names = [name for name in cohorts if name in ages]
-    unchanged = {name: real_world(cohorts[name]) for name in names}
-    ages = common_generations(unchanged, {name: ages[name] for name in names})
-    cohorts = on_one_sheet(cohorts, ages)
-    catch_up = basis.catch_up
-    tasks = [(name, cohorts[name], Grid(basis.date, ages[name]), catch_up) for name in names]
-    models = dict(zip(names, cluster.map(_project, tasks, label="Projecting mortality"), strict=True))
-    together = _correlation(
-        basis.conventions, [source for source in distinct_sources(models) if source.systemic]
-    )
+    catch_up, each = basis.catch_up, partial(cluster.map, label="Projecting mortality")
+    correlate = partial(_correlation, basis.conventions)
+    cohorts, models, together = project_together(cohorts, ages, basis.date, catch_up, each, correlate)
     notes: tuple[str, ...] = by_cohort({name: model.basis.notes for name, model in models.items()})
-    if not catch_up and (unseen := unobserved_in_words({n: cohorts[n] for n in names}, basis.date)):
+    if not catch_up and (unseen := unobserved_in_words({n: cohorts[n] for n in models}, basis.date)):
         notes += (
             f'unobserved_years = "as_expected" takes {unseen}, for which there are no data, to have gone '
             "exactly as projected. Every measure of risk and every option's price leaves out that doubt.",
@@ -105,23 +96,6 @@ def scenario_chunk(scenarios: int, seconds_each: float) -> int:
     all."""
     blocks = min(1 / 3 / max(seconds_each * BLOCK, 1e-9), scenarios / 8 / BLOCK, 1024)
     return BLOCK * max(1, round(blocks))
-
-
-def _project(task: tuple[str, Cohort, Grid, bool]) -> MortalityModel:
-    name, cohort, grid, catch_up = task
-    try:
-        covered = cohort.best_estimate.age_range(grid.date)
-        if grid.ages.start < covered.start or grid.ages.stop > covered.stop:
-            raise InputError(
-                f"its basis covers ages {covered.start} to {covered[-1]}, "
-                f"but ages {grid.ages.start} to {grid.ages[-1]} are needed."
-            )
-        model = cohort.project(grid, name=name, catch_up=catch_up)
-        if not np.isfinite(model.basis.force).all():
-            raise ModelError("its best estimate is not a number at some ages. Check the model's parameters.")
-    except InputError as error:
-        raise type(error)(f'Cohort "{name}": {error}') from None
-    return model
 
 
 def _correlation(conventions: Conventions, sources: list[Source]) -> correlation.Correlation:

@@ -72,7 +72,7 @@ class Replay:
 class BacktestRun:
     """`curves` holds each date's curve, or the reason why it has none. `windows` are by cohort."""
 
-    mandate: HedgeProgramme
+    programme: HedgeProgramme
     start: int
     projections: Projections
     records: Mapping[str, Record]
@@ -81,7 +81,7 @@ class BacktestRun:
 
     @cached_property
     def joint(self) -> JointModel:
-        return self.projections.joint(self.start, self.mandate.ages)
+        return self.projections.joint(self.start, self.programme.ages)
 
     @cached_property
     def assumptions(self) -> Assumptions:
@@ -90,7 +90,7 @@ class BacktestRun:
 
     @cached_property
     def liability(self) -> Liability:
-        return Liability.of(project(self.mandate.book, self.assumptions).totals, self.assumptions.bases)
+        return Liability.of(project(self.programme.book, self.assumptions).totals, self.assumptions.bases)
 
     def one_year(self, scenarios: int) -> tuple[Array, float]:
         """The book's loss over the first year, on the first curve: in each scenario, and as it turned out."""
@@ -121,33 +121,33 @@ class BacktestRun:
 
     def replay(self, data_years: int) -> Replay:
         """Set every strategy's hedge on a fit to `data_years` years, then run them through history."""
-        mandate, curve = self.mandate, self.curve_at(self.start)
-        until = mandate.horizon if mandate.cash_flows_only else np.inf
-        position = Position.of(self.liability.until(until), mandate.instruments, self.joint.models, curve)
+        programme, curve = self.programme, self.curve_at(self.start)
+        until = programme.horizon if programme.cash_flows_only else np.inf
+        position = Position.of(self.liability.until(until), programme.instruments, self.joint.models, curve)
         deaths = None
-        if mandate.sample_deaths:
-            deaths = Deaths(mandate.book, self.assumptions, mandate.seed, self._deaths_key, until)
-        market = BookMarket(position, self.joint, curve, mandate.horizon)
-        imagined = replace(deaths, seed=seed_at(mandate.seed, self.start)) if deaths else None
+        if programme.sample_deaths:
+            deaths = Deaths(programme.book, self.assumptions, programme.seed, self._deaths_key, until)
+        market = BookMarket(position, self.joint, curve, programme.horizon)
+        imagined = replace(deaths, seed=seed_at(programme.seed, self.start)) if deaths else None
         outset = Outset(
-            mandate.horizon,
-            mandate.rebalance,
+            programme.horizon,
+            programme.rebalance,
             position.names,
             cache(
                 lambda: market.outcomes(
-                    self._drivers(range(mandate.scenarios), years=mandate.horizon), imagined
+                    self._drivers(range(programme.scenarios), years=programme.horizon), imagined
                 )
             ),
-            mandate.costs * position.sizes[:, 0],
+            programme.costs * position.sizes[:, 0],
             data_years,
-            mandate.basis_risk,
+            programme.basis_risk,
         )
-        strategies = {name: each.start(outset).strategy for name, each in mandate.strategies.items()}
+        strategies = {name: each.start(outset).strategy for name, each in programme.strategies.items()}
         states = list(self._states(position, deaths))
-        ledgers = simulate(states, strategies, costs=mandate.costs)
-        fresh = range(mandate.scenarios, mandate.scenarios + _PROMISE_SCENARIOS)
-        drivers = self._drivers(fresh, years=mandate.horizon)
-        expected = simulate(market.states(drivers, imagined), strategies, costs=mandate.costs)
+        ledgers = simulate(states, strategies, costs=programme.costs)
+        fresh = range(programme.scenarios, programme.scenarios + _PROMISE_SCENARIOS)
+        drivers = self._drivers(fresh, years=programme.horizon)
+        expected = simulate(market.states(drivers, imagined), strategies, costs=programme.costs)
         promised = {name: float(ledger.loss[-1].var(ddof=1)) for name, ledger in expected.items()}
         worth = np.array([state.prices + state.income for state in states])[:, :, 0]
         return Replay(ledgers, promised, worth, position.sizes[:, 0])
@@ -155,10 +155,10 @@ class BacktestRun:
     def _states(self, position: Position, deaths: Deaths | None) -> Iterator[State[BookView]]:
         """Each date's state holds that date's fit and the years before it, and nothing else."""
         earlier: dict[int, MarketState] = {}
-        for elapsed in range(self.mandate.horizon + 1):
-            joint, outlook = self._seen(elapsed, matched=self.mandate.matched)
+        for elapsed in range(self.programme.horizon + 1):
+            joint, outlook = self._seen(elapsed, matched=self.programme.matched)
             earlier[elapsed] = replace(outlook, earlier=dict(earlier).__getitem__)
-            if deaths and not self.mandate.matched:
+            if deaths and not self.programme.matched:
                 deaths = replace(deaths, assumptions=self._rediscounted(position, outlook))
             yield historical_state(position, earlier[elapsed], joint, deaths)
 
@@ -172,14 +172,14 @@ class BacktestRun:
         date, first = self.start + elapsed, self.curve_at(self.start)
         realised = {
             name: self.records[name].realised(ages, self.start, date)
-            for name, ages in self.mandate.ages.items()
+            for name, ages in self.programme.ages.items()
         }
         if matched:
             curve, past = first.forward(elapsed), first.discount(np.arange(elapsed + 1))
         else:
             bank = [self.curve_at(year).discount(1) for year in range(self.start, date)]
             curve, past = self.curve_at(date), np.cumprod(np.array([1.0, *bank], dtype=float))
-        joint, pricer = self.projections.seen(date, later(self.mandate.ages, elapsed), curve)
+        joint, pricer = self.projections.seen(date, later(self.programme.ages, elapsed), curve)
         return joint, pricer.seasoned(pricer.today, realised, past)
 
     def curve_at(self, date: int) -> Curve:
@@ -189,9 +189,9 @@ class BacktestRun:
         return curve
 
     def _drivers(self, scenarios: range, *, years: int) -> dict[str, Array]:
-        return self.joint.drivers(seed_at(self.mandate.seed, self.start), scenarios, years=years)
+        return self.joint.drivers(seed_at(self.programme.seed, self.start), scenarios, years=years)
 
     @property
     def _deaths_key(self) -> int:
         """The same lives die under every model, and others in each cohort and start year."""
-        return 10_000 * int(self.mandate.book.cohort[0]) + self.start
+        return 10_000 * int(self.programme.book.cohort[0]) + self.start

@@ -12,12 +12,11 @@ import numpy as np
 
 from longevity.errors import InputError, ModelError
 from longevity.market.curve import Curve
-from longevity.mortality import correlation
-from longevity.mortality.basis import Basis, Grid
+from longevity.mortality.basis import Basis
 from longevity.mortality.cohort import Cohort
-from longevity.mortality.intensity.field.together import on_one_sheet
-from longevity.mortality.joint import JointModel, distinct_sources
+from longevity.mortality.joint import JointModel
 from longevity.mortality.model import MortalityModel
+from longevity.mortality.together import project_together
 from longevity.numerics.arrays import Array
 from longevity.valuation.derivatives.state import Pricer
 from longevity.valuation.derivatives.variance import RemainingVariance, Revision
@@ -39,19 +38,21 @@ class Projections:
     def joint(self, date: int, ages: Mapping[str, range], *, catch_up: bool = False) -> JointModel:
         """The cohorts of `ages`, projected from `date`, with the correlations that their history then
         gave."""
-        fits, models = {}, {}
+        fits = {}
         for name in ages:
             fit = self.fits[name][date]
             if isinstance(fit, str):
                 raise ModelError(f"the fit of {name} for {date} failed: {fit}")
             fits[name] = fit
-        for name, fit in on_one_sheet(fits, ages).items():
-            try:
-                models[name] = fit.project(Grid(float(date), ages[name]), name=name, catch_up=catch_up)
-            except InputError as error:
-                raise ModelError(f"the projection of {name} from {date} failed: {error}") from None
-        systemic = [source for source in distinct_sources(models) if source.systemic]
-        return JointModel(models, correlation.estimate(systemic).matrix)
+        try:
+            _, models, together = project_together(fits, ages, float(date), catch_up)
+        except InputError as error:
+            raise ModelError(f"the projection from {date} failed: {error}") from None
+        return JointModel(models, together.matrix)
+
+    def forget_before(self, date: int) -> None:
+        for past in [each for each in self._shared if each < date]:
+            del self._shared[past]
 
     def seen(self, date: int, ages: Mapping[str, range], curve: Curve) -> tuple[JointModel, Pricer]:
         """As `joint`, with a pricer, for a view of one scenario: read off the date's shared projection."""

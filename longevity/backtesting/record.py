@@ -28,13 +28,19 @@ class Record:
         return range(int(self._experience.years[0]), int(self._experience.years[-1]) + 1)
 
     def published(
-        self, date: int, *, ages: tuple[int, int], since: int, exclude_years: tuple[int, ...] = ()
+        self,
+        date: int,
+        *,
+        ages: tuple[int, int],
+        since: int,
+        exclude_years: tuple[int, ...] = (),
+        fewest: int = FEWEST_YEARS,
     ) -> Experience:
         """A copy of what could be fitted at `date`, from the year `since` or the first that there is."""
         first, last = max(since, self.years.start), date - 1 - self.lag
-        if last not in self.years or last - first + 1 < FEWEST_YEARS:
+        if last not in self.years or last - first + 1 < fewest:
             raise InputError(
-                f"a fit needs {FEWEST_YEARS} years of data up to {last}, and the data cover "
+                f"a fit needs {fewest} years of data up to {last}, and the data cover "
                 f"{self.years.start}-{self.years[-1]}"
             )
         return self._experience.window(ages=ages, years=(first, last), exclude_years=exclude_years).alone()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from longevity.backtesting import findings
+from longevity.backtesting import tabulated
 
 FILE_NAME = "track_record.json"
 LEVEL = 0.995
@@ -64,8 +64,8 @@ def dump(
 
 
 def _record(result: xr.Dataset, origin: dict[str, Any], types: Mapping[str, str]) -> ModelRecord:
-    levels, rates, hedges = findings.capital(result), findings.forecasts(result), findings.hedges(result)
-    capital = levels.set_index("level").reindex([LEVEL]).iloc[0]
+    levels, rates, hedges = (tabulated.table(result, name) for name in ("capital", "forecasts", "hedges"))
+    capital = levels.drop_duplicates("level").set_index("level").reindex([LEVEL]).iloc[0]
     rates = rates[rates["quantity"] == "death_rate"].set_index("horizon").reindex(HORIZONS)
     by_type = hedges.set_index(hedges["strategy"].map(types)).iloc[1:]
     by_type = by_type[~by_type.index.duplicated()]

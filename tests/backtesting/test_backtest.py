@@ -38,11 +38,12 @@ def test_altering_all_data_after_a_date_changes_no_price_or_holding_up_to_it(tmp
     keys = {
         "first_start": 1990,
         "last_start": 1991,
+        "horizon": 3,
         "models": models,
         "strategies": STRATEGIES,
         "cohort_keys": {"A": {"index": "B"}},
     }
-    real = {"A": history(1, 1e5), "B": history(2, 1e5)}
+    real = {"A": history(1, 1e5), "B": history(1, 2e5)}
     altered = {
         name: frame.assign(deaths=frame["deaths"] * np.where(frame["year"] >= 1992, 1.2, 1))
         for name, frame in real.items()

@@ -12,7 +12,7 @@ from pathlib import Path
 from unittest import mock
 
 import longevity
-from longevity.jobs.backtest import fits
+from longevity.models import model
 from tests.benchmarks.harness import ROOT, Result, run_command
 
 STUDY = ROOT / "jobs" / "hmd" / "backtest_study.toml"
@@ -34,15 +34,15 @@ def part(folder, populations):
 
 def most_repeats(job, out):
     """How often the most repeated fit is made, in two overlapping start years. It also compiles the loops."""
-    made, fit = collections.Counter(), fits._alone
+    made, build = collections.Counter(), model._build
 
-    def counted(request, context):
-        made[request.name, request.model, int(request.experience.years[-1])] += 1
-        return fit(request, context)
+    def counted(spec):
+        made[spec.name, spec.model.label, int(spec.experience.years[-1])] += 1
+        return build(spec)
 
     keys = tomllib.loads(job.read_text())
     keys |= {"first_start": 1990, "last_start": 1991, "cohorts": dict([*keys["cohorts"].items()][:1])}
-    with mock.patch.object(fits, "_alone", counted):
+    with mock.patch.object(model, "_build", counted):
         longevity.run(keys, out)
     return Result("Times that a fit is made", max(made.values()), "", 1, detail=f"{len(made)} distinct fits")
 

@@ -5,27 +5,26 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from longevity.backtesting import findings
+from longevity.backtesting import tabulated
 from longevity.report.backtest import hedges, predictions, ranks
-from longevity.report.backtest.tables import by_model
 from longevity.report.document import Document, Figure, Part, Table
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
     result = _loaded(result)
-    status = result["status"].sel(test="hedge")
+    pooled = tabulated.pooled(result)
     return {
-        "cells": int((status == "done").sum()),
-        "failed_cells": _failed_cells(result),
-        "strategies": findings.hedges(result).set_index("strategy").to_dict("index"),
-        **_findings(result),
-        "without_2020_22": _findings(findings.before_pandemic(result)),
+        "cells": int(pooled["cells"][0]),
+        "failed_cells": int(result["failed_cells"]),
+        "strategies": pooled.set_index("strategy").to_dict("index"),
+        **_findings(result, "all"),
+        "without_2020_22": _findings(result, "without_2020_22"),
     }
 
 
 def document(result: xr.Dataset) -> Document:
     result, job = _loaded(result), result.attrs["job"]
-    pooled, failed = findings.hedges(result), _failed_cells(result)
+    pooled, failed = tabulated.pooled(result), int(result["failed_cells"])
     figures = [Figure("Hedged cells", pooled["cells"][0], ",d", f"failed: {pooled['failed'][0]:,}")]
     if failed > pooled["failed"][0]:
         figures.append(Figure("Failed cells", failed, ",d", "in a hedge, a forecast or capital"))
@@ -50,22 +49,15 @@ def document(result: xr.Dataset) -> Document:
 
 
 def _loaded(result: xr.Dataset) -> xr.Dataset:
+    """A result of the first release holds only the cells."""
     result = result.load()
-    return result.assign(status=result["status"].astype(object))
+    result = result.assign(status=result["status"].astype(object))
+    return result if "failed_cells" in result else tabulated.with_findings(result)
 
 
-def _findings(result: xr.Dataset) -> dict[str, Any]:
-    tables = {
-        "hedges": findings.hedges,
-        "forecasts": findings.forecasts,
-        "capital": findings.capital,
-        "ranks": findings.ranks,
-    }
-    return {name: by_model(result, table).to_dict("records") for name, table in tables.items()}
-
-
-def _failed_cells(result: xr.Dataset) -> int:
-    return int((result["status"] == "failed").any("test").sum())
+def _findings(result: xr.Dataset, span: str) -> dict[str, Any]:
+    names = ("hedges", "forecasts", "capital", "ranks")
+    return {name: tabulated.table(result, name, span).to_dict("records") for name in names}
 
 
 def _failures(result: xr.Dataset) -> Part:

@@ -36,9 +36,7 @@ def part(result: xr.Dataset) -> Part:
     caption = _CAPTION
     if result.attrs["job"].get("interest") == "revalued":
         caption += " Realised errors include interest-rate risk, and promised ones do not."
-    blocks: list[str | Table | Chart] = [
-        *with_and_without_pandemic(result, "Hedges", findings.hedges, caption)
-    ]
+    blocks: list[str | Table | Chart] = [*with_and_without_pandemic(result, "Hedges", "hedges", caption)]
     if not cohorts["cells"].any():
         return Part("Hedges", blocks)
     blocks += [

@@ -14,7 +14,7 @@ def forecast_part(result: xr.Dataset) -> Part:
         "the continuous ranked probability score (lower is better) are shares of the forecast. Failed counts "
         "cells."
     )
-    tables = with_and_without_pandemic(result, "Forecasts", findings.forecasts, caption)
+    tables = with_and_without_pandemic(result, "Forecasts", "forecasts", caption)
     cohorts = by_cohort(result, findings.forecasts)
     if result.sizes["cohort"] > 1:
         tables.append(
@@ -43,7 +43,7 @@ def capital_part(result: xr.Dataset) -> Part:
         "liability. The last columns count the cohorts in which, at 5%, breaches are too many (exact "
         "binomial test) or clustered (Christoffersen's test)."
     )
-    tables = with_and_without_pandemic(result, "Breaches", findings.capital, caption)
+    tables = with_and_without_pandemic(result, "Breaches", "capital", caption)
     cohorts = by_cohort(result, findings.capital)
     if result.sizes["cohort"] > 1:
         tables.append(

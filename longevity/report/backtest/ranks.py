@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from longevity.backtesting import findings
-from longevity.report.backtest.tables import by_model
+from longevity.backtesting import findings, tabulated
 from longevity.report.charts import percent_axis
 from longevity.report.document import Chart, Part, Table
 
@@ -27,7 +26,7 @@ _TEXT = (
 
 
 def part(result: xr.Dataset) -> Part:
-    ranks = by_model(result, findings.ranks)
+    ranks = tabulated.table(result, "ranks")
     bins = [f"{low:.0%}-{high:.0%}" for low, high in pairwise(_EDGES)]
     counts = pd.DataFrame(ranks["counts"].tolist(), columns=bins)
     table = ranks.drop(columns="counts").rename(columns=str.capitalize).join(counts)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from longevity.backtesting.findings import before_pandemic
+from longevity.backtesting.tabulated import table
 from longevity.report.document import Table
 
 Finding = Callable[[xr.Dataset], pd.DataFrame]
@@ -43,8 +43,8 @@ def by_cohort(result: xr.Dataset, finding: Finding) -> pd.DataFrame:
     return split(result, "cohort", lambda one: by_model(one, finding))
 
 
-def with_and_without_pandemic(result: xr.Dataset, title: str, finding: Finding, caption: str) -> list[Table]:
-    whole, before = by_model(result, finding), by_model(before_pandemic(result), finding)
+def with_and_without_pandemic(result: xr.Dataset, title: str, finding: str, caption: str) -> list[Table]:
+    whole, before = table(result, finding), table(result, finding, "without_2020_22")
     tables = [dressed(title, whole, caption)]
     if not whole.equals(before):
         tables.append(dressed(f"{title}, without 2020-22", before, "Only what had ended by 2020."))
@@ -57,11 +57,11 @@ def across_models(
     """A row for each `by` and a column for each model. `text` words each pair's row of `frame`."""
     groups = frame.groupby(by, sort=False)
     counted = next(name for name in ("cells", "forecasts", "years") if name in frame)
-    table = groups[[counted, "failed"]].sum().reset_index().rename(columns=str.capitalize)
+    counts = groups[[counted, "failed"]].sum().reset_index().rename(columns=str.capitalize)
     for model, own in frame.groupby("model", sort=False):
         texts = {getattr(row, by): text(row) if getattr(row, counted) else "" for row in own.itertuples()}
-        table[f"{model} "] = table[by.capitalize()].map(texts)
-    return Table(title, table, {}, f"{caption} Counts are over all models.")
+        counts[f"{model} "] = counts[by.capitalize()].map(texts)
+    return Table(title, counts, {}, f"{caption} Counts are over all models.")
 
 
 def dressed(title: str, frame: pd.DataFrame, caption: str = "", *, workbook_only: bool = False) -> Table:

@@ -1,0 +1,1 @@
+"""A backtest: a grid of cohorts, start years, models and strategies."""

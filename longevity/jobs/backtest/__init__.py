@@ -1,1 +1,0 @@
-"""The backtest job: a grid of cohorts, start years, models and strategies."""
