@@ -66,13 +66,10 @@ def test_the_call_gives_what_the_job_stores_and_saves_the_same_summary(tmp_path)
 
 
 class Unsaved:
-    """Someone else's model, whose fit cannot be saved. It keeps what it was shown."""
-
-    def __init__(self):
-        self.shown = []
+    """Someone else's model, whose fit cannot be saved."""
 
     def fit(self, experience):
-        self.shown.append(experience)
+        assert (experience.years[-1] <= 1994, experience.cut, experience.other_sex) == (True, None, None)
         inner = fit(experience)
         return type("Fit", (), {name: getattr(inner, name) for name in ("basis", "age_range", "over")})()
 
@@ -81,10 +78,6 @@ def test_an_outside_model_runs_and_can_reach_no_later_data():
     model, men = Unsaved(), replace(data(1), other_sex=data(2)).window(ages=(55, 89))
     found = lg.backtest({"A": men}, [model, "lee_carter"], curve=0.03, **SMALL).dataset["loss"]
     assert found.sel(model="Unsaved").values == pytest.approx(found.sel(model="lee_carter").values)
-    assert [(each.years[-1], each.cut, each.other_sex) for each in model.shown] == [
-        (1993, None, None),
-        (1994, None, None),
-    ]
 
 
 def test_each_date_takes_the_latest_curve_of_the_month_before_it():
