@@ -6,7 +6,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from longevity.backtesting.projections import Projections, later, seed_at
+from longevity.backtesting.projections import Projections, kept_variances, later, seed_at
 from longevity.backtesting.record import Record
 from longevity.backtesting.refits import RollingWindow, following_refit
 from longevity.contracts.policies import Policies
@@ -123,11 +123,12 @@ class BacktestRun:
         """Set every strategy's hedge on a fit to `data_years` years, then run them through history."""
         programme, curve = self.programme, self.curve_at(self.start)
         until = programme.horizon if programme.cash_flows_only else np.inf
-        position = Position.of(self.liability.until(until), programme.instruments, self.joint.models, curve)
+        models, variances = self.joint.models, kept_variances(self.joint)
+        position = Position.of(self.liability.until(until), programme.instruments, models, curve, variances)
         deaths = None
         if programme.sample_deaths:
             deaths = Deaths(programme.book, self.assumptions, programme.seed, self._deaths_key, until)
-        market = BookMarket(position, self.joint, curve, programme.horizon)
+        market = BookMarket(position, self.joint, curve, programme.horizon, variances=variances)
         imagined = replace(deaths, seed=seed_at(programme.seed, self.start)) if deaths else None
         outset = Outset(
             programme.horizon,

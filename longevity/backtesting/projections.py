@@ -4,9 +4,8 @@ Hedges begun in different years hold different generations. Each date's fit is p
 them, and each hedge reads its own rows.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +23,9 @@ from longevity.valuation.derivatives.variance import RemainingVariance, Revision
 Fits = Mapping[int, Cohort | str]
 """By date: the fit that could be made then, or the reason why none could."""
 
+_Shared = tuple[JointModel, dict[str, RemainingVariance], dict[str, dict[str, Array]]]
+_KEPT_BYTES = 2e6
+
 
 @dataclass(frozen=True, eq=False)
 class Projections:
@@ -31,9 +33,7 @@ class Projections:
 
     fits: Mapping[str, Fits]
     ages: Mapping[str, range]
-    _shared: dict[int, tuple[JointModel, dict[str, RemainingVariance]]] = field(
-        default_factory=dict, repr=False
-    )
+    _shared: dict[int, _Shared] = field(default_factory=dict, repr=False)
 
     def joint(self, date: int, ages: Mapping[str, range], *, catch_up: bool = False) -> JointModel:
         """The cohorts of `ages`, projected from `date`, with the correlations that their history then
@@ -58,21 +58,24 @@ class Projections:
         """As `joint`, with a pricer, for a view of one scenario: read off the date's shared projection."""
         if date not in self._shared:
             whole = self.joint(date, self.ages)
-            self._shared[date] = (
-                whole,
-                {name: RemainingVariance(model) for name, model in whole.models.items()},
-            )
-        whole, news = self._shared[date]
-        models = {name: _Rows(whole.models[name], ages[name]) for name in whole.models}
-        return JointModel(models, whole.correlation), _SharedPricer(models, curve, whole=news)
+            self._shared[date] = whole, kept_variances(whole), {name: {} for name in whole.models}
+        whole, variances, today = self._shared[date]
+        models = {name: _Rows(model, ages[name], today[name]) for name, model in whole.models.items()}
+        known = {name: _SharedVariance(model, whole=variances[name]) for name, model in models.items()}
+        return JointModel(models, whole.correlation), Pricer(models, curve, known=known)
+
+
+def kept_variances(joint: JointModel) -> dict[str, RemainingVariance]:
+    """A backtest's models have few generations, and it asks for the sensitivities of many of them."""
+    return {name: RemainingVariance(model, kept_bytes=_KEPT_BYTES) for name, model in joint.models.items()}
 
 
 class _Rows(MortalityModel):
-    """Some generations of a model, on the same drivers."""
+    """Some generations of a model, on the same drivers. `today` keeps the whole model's view at time 0."""
 
-    def __init__(self, whole: MortalityModel, ages: range) -> None:
+    def __init__(self, whole: MortalityModel, ages: range, today: dict[str, Array]) -> None:
         skipped = ages.start - whole.basis.grid.ages.start
-        self._whole, self.sources = whole, whole.sources
+        self._whole, self._today, self.sources = whole, today, whole.sources
         self._cells = slice(skipped, skipped + len(ages)), slice(whole.basis.years - skipped)
         self.basis = Basis(replace(whole.basis.grid, ages=ages), whole.basis.force[self._cells])
 
@@ -80,10 +83,17 @@ class _Rows(MortalityModel):
         self.fill_conditional(drivers, out)
 
     def fill_conditional(self, drivers: Array, out: Array) -> None:
-        out[:] = self._whole.conditional(drivers)[self._cells]
+        out[:] = self._of_whole(self._whole.conditional, drivers)[self._cells]
 
     def sensitivity(self, drivers: Array) -> Array:
-        return self._whole.sensitivity(drivers)[:, *self._cells]
+        return self._of_whole(self._whole.sensitivity, drivers)[:, *self._cells]
+
+    def _of_whole(self, method: Callable[[Array], Array], drivers: Array) -> Array:
+        if drivers.shape[1:] != (0, 1):
+            return method(drivers)
+        if method.__name__ not in self._today:
+            self._today[method.__name__] = method(drivers)
+        return self._today[method.__name__]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -92,15 +102,6 @@ class _SharedVariance(RemainingVariance):
 
     def revision(self, age: int, force: Array, start: int, stop: int, *, rough: bool = False) -> Revision:
         return replace(self.whole, elapsed=self.elapsed).revision(age, force, start, stop, rough=rough)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _SharedPricer(Pricer):
-    whole: Mapping[str, RemainingVariance]
-
-    @cached_property
-    def variances(self) -> dict[str, RemainingVariance]:
-        return {name: _SharedVariance(model, whole=self.whole[name]) for name, model in self.models.items()}
 
 
 def later(ages: Mapping[str, range], years: int) -> dict[str, range]:

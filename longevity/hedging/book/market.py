@@ -19,6 +19,7 @@ from longevity.mortality.model import Unfolding
 from longevity.numerics.arrays import Array
 from longevity.numerics.streams import BLOCK, blocks, stream
 from longevity.valuation.derivatives.state import MarketState, Pricer
+from longevity.valuation.derivatives.variance import RemainingVariance
 from longevity.valuation.scenarios import at_date
 
 _FUND = ""  # the key of the fund's shocks among the drivers: no cohort has this name
@@ -30,7 +31,7 @@ class BookMarket:
 
     If there is a `true` model, on the same generations, it makes the paths and marks everything from the
     first year on. The hedger sees those marks, but still takes risks and correlations from `believed`.
-    With a `fund`, strategies must be wrapped by `with_fund`.
+    With a `fund`, strategies must be wrapped by `with_fund`. `variances` of `believed` save time.
     """
 
     position: Position
@@ -39,6 +40,7 @@ class BookMarket:
     horizon: int
     true: JointModel | None = None
     fund: Fund | None = None
+    variances: Mapping[str, RemainingVariance] | None = None
 
     @property
     def instruments(self) -> list[str]:
@@ -86,7 +88,7 @@ class BookMarket:
     @cached_property
     def informed(self) -> "BookMarket":
         """The market of a hedger who knows the true model."""
-        return self if self.true is None else replace(self, believed=self.true, true=None)
+        return self if self.true is None else replace(self, believed=self.true, true=None, variances=None)
 
     def _view(
         self, drivers: Mapping[str, Array], date: int, deaths: Deaths | None, *, assess: bool
@@ -109,7 +111,7 @@ class BookMarket:
 
     @cached_property
     def _pricer(self) -> Pricer:
-        return Pricer(self.believed.models, self.curve)
+        return Pricer(self.believed.models, self.curve, known=self.variances)
 
     @cached_property
     def _beliefs(self) -> Beliefs:

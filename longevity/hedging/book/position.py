@@ -15,6 +15,7 @@ from longevity.market.curve import HORIZON, Curve
 from longevity.mortality.model import MortalityModel
 from longevity.numerics.arrays import Array, Integers, aligned_zeros
 from longevity.valuation.derivatives.state import MarketState, Pricer
+from longevity.valuation.derivatives.variance import RemainingVariance
 from longevity.valuation.instruments.forwards import BespokeSwap
 from longevity.valuation.instruments.instrument import IndexInstrument, Instrument, WithStrike
 from longevity.valuation.instruments.named import struck_all
@@ -77,9 +78,10 @@ class Position:
         instruments: Mapping[str, Instrument],
         models: Mapping[str, MortalityModel],
         curve: Curve,
+        variances: Mapping[str, RemainingVariance] | None = None,
     ) -> "Position":
         """Strike the instruments on `models`, whose bases must be the liability's."""
-        today = Pricer(models, curve, liability.flows).today
+        today = Pricer(models, curve, liability.flows, known=variances).today
         struck = struck_all(instruments, today)
         sizes, markups = np.zeros((2, len(struck), HORIZON + 1))
         dates = np.arange(HORIZON + 1)[:, None]

@@ -79,17 +79,18 @@ def _rescaled(book: BookFlows, ratio: Array, forces: Mapping[str, Array]) -> Arr
 class Pricer:
     """The models and curve on which instruments are marked. Build one for a job: it keeps its sensitivities.
 
-    `book` is needed by bespoke swaps only.
+    `book` is needed by bespoke swaps only. `known` are the models' `variances`, where pricers share them.
     """
 
     models: Mapping[str, MortalityModel]
     curve: Curve
     book: BookFlows | None = None
     rates: ShortRate | None = None
+    known: Mapping[str, RemainingVariance] | None = None
 
     @cached_property
-    def variances(self) -> dict[str, RemainingVariance]:
-        return {name: RemainingVariance(model) for name, model in self.models.items()}
+    def variances(self) -> Mapping[str, RemainingVariance]:
+        return self.known or {name: RemainingVariance(model) for name, model in self.models.items()}
 
     @cached_property
     def today(self) -> MarketState:

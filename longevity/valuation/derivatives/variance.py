@@ -61,6 +61,7 @@ class RemainingVariance:
     model: MortalityModel
     elapsed: int = 0
     scale: float = 1.0
+    kept_bytes: float = _KEPT_BYTES
     _loadings: dict[tuple[int, int, bool], Array] = field(default_factory=dict, repr=False)
     _quiet_years: dict[int, "_QuietYear"] = field(default_factory=dict, repr=False)
     _excess: list[Array] = field(default_factory=list, repr=False)
@@ -131,7 +132,7 @@ class RemainingVariance:
             elif not self.gaussian:
                 past, scale = self._quiet_year(year).past, self._quiet_year(year).scale
             slopes = self.model.sensitivity(past)[..., 0]
-            for kept in range(len(scale)) if slopes.nbytes < _KEPT_BYTES else [row]:
+            for kept in range(len(scale)) if slopes.nbytes < self.kept_bytes else [row]:
                 self._loadings[kept, year, rough] = slopes[:, kept] * scale[kept]
         return self._loadings[row, year, rough]
 

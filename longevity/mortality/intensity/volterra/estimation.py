@@ -9,6 +9,7 @@ kept only if the likelihood rejects zero at the 5% level. The interval and the M
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -95,14 +96,28 @@ def _interval_end(profile: list[_Point], best: _Point) -> float:
     )
 
 
+@lru_cache(maxsize=8)
+def _contrasts(since: tuple[int, ...]) -> Array:
+    return np.linalg.qr(np.vander(since, 2), mode="complete").Q[:, 2:]
+
+
+@lru_cache(maxsize=512)
+def _spectrum(since: tuple[int, ...], alpha: float, reversion: float) -> tuple[Array, Array]:
+    """It does not depend on the data, and fits to windows of one length try mostly the same points."""
+    process, contrasts = (
+        yearly_covariance(Kernel(alpha), reversion, since[-1] + 1, nodes=8),
+        _contrasts(since),
+    )
+    return np.linalg.eigh(contrasts.T @ process[np.ix_(since, since)] @ contrasts)
+
+
 class _Likelihood:
     def __init__(
         self, years: Integers, values: Array, reversion: float | None, alphas: tuple[float, ...] = ALPHAS
     ) -> None:
         require_enough_years(len(years))
-        self.since, self.reversion, self.alphas = years - years[0], reversion, alphas
-        self.contrasts = np.linalg.qr(np.vander(self.since, 2), mode="complete").Q[:, 2:]
-        self.departures = values @ self.contrasts
+        self.since, self.reversion, self.alphas = tuple((years - years[0]).tolist()), reversion, alphas
+        self.departures = values @ _contrasts(self.since)
         if not np.linalg.norm(self.departures) > 1e-7 * max(float(np.linalg.norm(values)), 1e-3):
             raise ModelError(
                 "The level of mortality follows a straight line exactly, so there is no randomness to fit. "
@@ -111,10 +126,7 @@ class _Likelihood:
 
     def at(self, alpha: float, reversion: float) -> _Point:
         """The maximum over `sigma` and `noise`."""
-        process = yearly_covariance(Kernel(alpha), reversion, int(self.since[-1]) + 1, nodes=8)
-        spectrum, axes = np.linalg.eigh(
-            self.contrasts.T @ process[np.ix_(self.since, self.since)] @ self.contrasts
-        )
+        spectrum, axes = _spectrum(self.since, float(alpha), float(reversion))
         squares, count = (self.departures @ axes) ** 2, len(spectrum)
         low, high = _LOG_NOISE_RATIOS
         for _ in range(3):
