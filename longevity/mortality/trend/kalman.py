@@ -14,7 +14,8 @@ from longevity.numerics.compiled import kernel, step
 OUTLIER = 2.5
 """The standard deviations of excess deaths beyond which a year is taken to be exceptional."""
 
-_AFTERMATH = 1.0  # the same in the year after one, since wars and pandemics last
+_AFTERMATH, _AFTERMATH_YEARS = 1.0, 2  # the same in the years after one, since wars and pandemics last
+_LONGEST_RUN = 5  # years, after which an excess is taken to last
 _FACTOR_SPREAD = 0.3
 
 
@@ -106,7 +107,7 @@ def _filter(
     m: Matrices, state: Array, values: Array, variances: Array, exceptional: Array, own_noise: bool, kept: int
 ) -> tuple[float, Array, Array, Array, Array, Array, Array, Array, Array, Array]:
     years, count = values.shape
-    size, covariance, log_likelihood = len(state), m.prior, 0.0
+    size, covariance, log_likelihood, run = len(state), m.prior, 0.0, 0
     states, factors = np.zeros((years, size)), np.ones((years + 1, 2))
     surprises, errors, precisions = (
         np.zeros((years, count)),
@@ -125,10 +126,10 @@ def _filter(
         _add(passing.reshape(-1), factors[t, 0], m.shock.reshape(-1))
         if math.isnan(exceptional[t]):
             whitener, response, after = update(m.design, covariance, passing, noise)
-            limit = _AFTERMATH if t and exceptional[t - 1] > 0 else OUTLIER
-            exceptional[t] = _excess_variance(
-                np.dot(whitener, m.shock_shape), np.dot(whitener, surprises[t]), limit
-            )
+            limit = _AFTERMATH if 0 < run <= _AFTERMATH_YEARS else OUTLIER
+            added = _excess_variance(np.dot(whitener, m.excess_shape), np.dot(whitener, surprises[t]), limit)
+            run = run + 1 if added > 0 else 0
+            exceptional[t] = added if run <= _LONGEST_RUN else 0.0
         elif exceptional[t] == 0:
             whitener, response, after = update(m.design, covariance, passing, noise)
         if exceptional[t] > 0:

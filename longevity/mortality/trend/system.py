@@ -34,7 +34,7 @@ class Matrices(NamedTuple):
     prior: Array
     shock: Array
     white: Array
-    shock_shape: Array
+    excess_shape: Array
     shock_root: Array
     exceptional: Array
 
@@ -83,7 +83,7 @@ class System:
             self.prior,
             self.shock,
             self.white,
-            self.shock_shape,
+            self.excess_shape,
             root,
             self.exceptional,
         )
@@ -116,9 +116,14 @@ class System:
         return smooth_covariance(self.ages, self.shock_shape, self.volatilities.shock_reach)
 
     @property
+    def excess_shape(self) -> Array:
+        """The shock's shape as a parabola. Along a rougher one, a curve's misfit looks like an excess."""
+        return self.basis[:, :3] @ (self.shock_shape @ self.basis[:, :3])
+
+    @property
     def exceptional(self) -> Array:
         """A pandemic has an age pattern of its own, so half as much again as its shape may take any other."""
-        shape = self.shock_shape
+        shape = self.excess_shape
         return np.outer(shape, shape) + smooth_covariance(self.ages, shape, _EXCEPTIONAL_REACH) / 2
 
     @cached_property

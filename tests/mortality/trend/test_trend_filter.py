@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import longevity as lg
 from longevity.errors import InputError
 from longevity.mortality.basis import Grid
 from longevity.mortality.experience import Experience
@@ -122,6 +123,22 @@ def test_a_pandemic_barely_moves_the_forecast_even_at_the_end_of_the_data(years)
     assert expectancy(struck) == pytest.approx(
         expectancy(fit(DATA.window(exclude_years=years), SETS)), abs=0.35
     )
+
+
+def test_a_rise_that_lasts_is_taken_into_the_rates():
+    stepped, plain = (fit(d, SETS).best_estimate for d in (with_excess(DATA, range(2008, 2020), 1.3), DATA))
+    assert max(stepped.exceptional_years) <= 2012
+    rise = (stepped.log_rates(np.array([2020.0])) - plain.log_rates(np.array([2020.0])))[:35]
+    assert rise.mean() == pytest.approx(np.log(1.3), abs=0.04)
+
+
+@pytest.mark.parametrize(("country", "ages", "since"), [("USA", (20, 105), 1950), ("FRATNP", (20, 99), 1900)])
+def test_a_long_wide_history_is_not_mistaken_for_one_long_pandemic(shared, country, ages, since):
+    data = lg.read_hmd(shared / "data/hmd" / country, sex="male").window(ages=ages, years=(since, 2019))
+    fitted = fit(data, SETS).best_estimate
+    assert len([year for year in fitted.exceptional_years if year > 1980]) <= 5
+    error = fitted.log_rates(np.array([2019.0]))[40:70, 0] - np.log(data.rates[40:70, -1])
+    assert abs(error.mean()) < 0.01
 
 
 def test_a_population_with_mostly_empty_cells_is_fitted_without_bias():
