@@ -231,3 +231,32 @@ def test_the_reading_of_a_curve_names_its_rows_columns_and_units(read):
         ('row 7 ("', "for another date"),
         ('column "', "not the curve asked for"),
     ]
+
+
+@pytest.mark.parametrize("heading", ["Tasso a termine", "Tipo a plazo", "fwdrate", "Implied one-year rate"])
+def test_forwards_are_known_by_other_names(read, heading):
+    assert np.allclose(read.curve(down(f"maturity,{heading}", YEARS, FORWARD)).curve.spot(YEARS), SPOT)
+
+
+@pytest.mark.parametrize("header", ["maturity,Rate +100bp,Central", "maturity,2025-11-30,2025-12-31"])
+def test_the_curve_proposed_is_neither_shocked_nor_stale(read, header):
+    attempt = partial(read.curve, down(header, YEARS, SPOT + 0.01, SPOT))
+    assert np.allclose(attempt(**advice(attempt)).curve.spot(YEARS), SPOT)
+
+
+@pytest.mark.parametrize("months", [(1, 3, 6, 12, 60, 120), range(1, 181)])
+def test_bare_maturities_that_are_usual_only_as_months_are_asked_about(read, months):
+    text = "maturity,rate\n" + "".join(line(month, 0.03) for month in months)
+    assert advice(partial(read.curve, text)) == {"maturity_unit": "months"}
+
+
+def test_what_a_footer_says_of_the_rates_is_heeded(read):
+    text = down("maturity,rate", YEARS, CONTINUOUS / 100) + "\nNote: continuously compounded\n"
+    assert np.allclose(read.curve(text).curve.spot(YEARS), SPOT)
+    found = read.curve(down("maturity,rate", YEARS, FORWARD) + "\nNote: these are forward rates\n")
+    assert said(warnings_in(found.curve.notes), 'rates_are = "forward"')
+
+
+def test_low_falling_rates_headed_per_cent_are_not_taken_for_prices(read):
+    rates = 1 - YEARS / 100
+    assert np.allclose(read.curve(down("maturity,rate (%)", YEARS, rates)).curve.spot(YEARS), rates / 100)

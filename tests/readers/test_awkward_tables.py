@@ -222,3 +222,21 @@ def test_the_reading_of_an_soa_file_lists_its_other_tables(published):
     reading = published.files.readings[-1]
     assert (reading.rows, len(reading.passed_over)) == ("ages 50 to 120", 2)
     assert "Healthy Annuitant" in reading.columns[0].heading
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        down("age,qx,qx_lower,qx_upper", AGES, Q, 0.9 * Q, 1.1 * Q),
+        down("age,crude,qx", AGES, 1.05 * Q, Q),
+        down("Exact age,Death probability a,Number of lives b", AGES, Q, ALIVE.round()),
+        down(",lx,qx,Lx\nAge,no.,rate,no.", AGES, ALIVE.round(), Q, (0.99 * ALIVE).round()),
+    ],
+)
+def test_what_is_published_beside_q_is_no_rival_to_it(read, text):
+    assert np.allclose(read.table(text).table.q, Q, rtol=1e-12)
+
+
+def test_a_rate_of_interest_beside_a_table_is_not_taken_for_its_q(read):
+    attempt = partial(read.table, down("age,PMA,rate", AGES, Q, "0.03"))
+    assert np.allclose(attempt(**advice(attempt)).table.q, Q)

@@ -150,6 +150,8 @@ def test_a_summary_of_model_points_is_left_out(read):
         ("Deferred members\n" + annuities(age=[50]), "no row has a deferral"),
         (annuities(age=[45, 50], retirement_age=["", 65]), "1 annuitants under 55 have no retirement_age"),
         (annuities(status=["Active", "Pensioner"]), '"Active" in 1 rows'),
+        ("Data from 31 December 2023\n" + annuities(age=[70]), "constants.as_at = 2023-12-31"),
+        (annuities(elapsed=[8], term=[20]), "term at entry"),
         (annuities(issue_year=[2020], guarantee=[10]), "guarantee at entry"),
     ],
 )
@@ -166,6 +168,8 @@ NORTH, SOUTH = "N1,70,9000\nN2,74,3000\n", "S1,66,5000\nS2,82,1000\n"
         f"{NORTH}Subtotal north,72,12000\n{SOUTH}Subtotal south,74,6000\nGrand total,73,18000\n",
         f"Nord Summe,72,12000\n{NORTH}Süd Summe,74,6000\n{SOUTH}",
         f"{NORTH}North,72,12000\n{SOUTH}South,74,6000\n",
+        f"{NORTH}Scheme 1,72,12000\n{SOUTH}Scheme 2,74,6000\n",
+        f"Scheme 1,72,12000\n{NORTH}Scheme 2,74,6000\n{SOUTH}",
         f"{NORTH},72,12000\n{SOUTH},74,6000\n,73,18000\n",
         f"{NORTH}{SOUTH}Jumla,73,18000\n",
         f"{NORTH}{SOUTH}合計,292,18000\n",
@@ -372,3 +376,63 @@ def test_units_in_other_languages_are_seen(read):
     keys = {"columns": {"amount": "Monatsrente", "term": "Laufzeit (Monate)"}}
     book = read.book(text, **keys, **advice(refusal(read, text, **keys))[0]).book
     assert np.array_equal([book.amount[0], book.term[0]], [1200, 2])
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "a1,60,1000\na2,70,1500\njoint,67,800\n",
+        "P1,60,1000\nP2,70,2000\nP3,65,3000\n",
+        "P1,60,1000\nP2,70,2000\nJoint 1,62,3000\n",
+    ],
+)
+def test_policies_that_only_resemble_totals_are_valued_with_no_warning(read, rows):
+    found = read.book("id,age,amount\n" + rows, **ANNUITY)
+    assert (found.rows, warnings(found)) == (3, [])
+
+
+def test_a_lone_row_that_has_the_sum_of_two_but_not_their_mean_age_is_valued_with_a_warning(read):
+    found = read.book("id,age,amount\na1,60,1000\na2,70,1000\njoint,67,2000\n", **ANNUITY)
+    assert (found.rows, said(warnings(found), "row 4", "is valued as a policy")) == (3, True)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "term,40,term,100000,10\nwl,50,whole_life,50000,\n",
+        "monthly,65,annuity,1000,\narrears,70,annuity,1000,\n",
+        "young,50,annuity,1500,\nold,90,annuity,500,\n",
+        "wl,67.5,whole_life,2000,\n",
+    ],
+)
+def test_policies_named_by_words_are_not_dropped_as_a_breakdown_of_the_others(read, rows):
+    text = "id,age,product,amount,term\na65,65,annuity,1000,\na70,70,annuity,1000,\n" + rows
+    assert read.book(text, **ONE).rows == text.count("\n") - 1
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("Amounts in EUR thousands\n", ""),
+        ("Beträge in Tsd. EUR\n", ""),
+        ("", "\nNote: amounts are monthly\n"),
+    ],
+)
+def test_a_unit_in_a_title_or_footer_is_asked_about(read, before, after):
+    assert "scale.amount" in refusal(read, before + annuities(age=[65, 70]) + after)
+
+
+def test_a_row_whose_id_is_next_in_sequence_is_not_refused_as_a_total(read):
+    assert read.book("id,age,amount\nP1,60,100\nP2,65,200\nP3,70,300\nP4,65,600\n", **ANNUITY).rows == 4
+
+
+def test_an_extract_made_some_weeks_after_the_valuation_date_is_not_refused(read):
+    assert said(warnings(read.book(annuities(extract_date=["2026-02-20"]))), "taken as they stand")
+
+
+def test_a_cover_sheet_that_dates_the_ages_otherwise_draws_a_warning(read):
+    def with_cover(text):
+        return warnings(read.book(workbook(Cover=[[text]], Data=[HEADER, *ROWS]), **ONE))
+
+    assert said(with_cover("Ages are as at 31 December 2023"), "constants.as_at = 2023-12-31")
+    assert with_cover("Ages are as at 31 December 2025") == with_cover("Curve at 30 June 2025") == []

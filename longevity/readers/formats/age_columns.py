@@ -10,9 +10,11 @@ from longevity.readers.formats import blocks, labels, sexes
 from longevity.readers.formats.age_layout import Choice
 from longevity.readers.formats.labels import Quantity
 from longevity.readers.tabular.table import SheetTable
-from longevity.readers.tabular.words import key, listed, shown
+from longevity.readers.tabular.words import key, listed, shown, words
 
 _COMMUTATION = {"nx", "cx", "sx", "rx"}
+_NOT_THE_TABLE = {"lower", "upper", "lcl", "ucl", "ci", "crude", "raw", "ungraduated"}
+"""Words for figures that are published beside a table's own rates."""
 _OFTEN_REWORKED = ("q", "lx", "m", "rate", "improvement")
 
 
@@ -30,15 +32,19 @@ class Columns:
     def quantity(self, column: int) -> Quantity | None:
         # Case matters here: a life table has Lx beside lx, and ex; experience has Ex beside Dx.
         heading, headings = self.table.headings[column], self.table.headings
-        if heading[:1] == "L" and key(heading) == "lx" and f"l{heading[1:]}" in headings:
-            return "other"
+        every_label = {*headings, *(label for said in self.said for label in said)}
+        for label in self.said[column]:
+            if label[:1] == "L" and key(label) == "lx" and f"l{label[1:]}" in every_label:
+                return "other"
         if heading == "Ex" and not {"q", "lx"} & set(map(labels.quantity, headings)):
             return "exposure"
         if heading[:1] in ("D", "M") and key(heading)[1:] == "x" and "nx" in map(key, headings):
             return "other" if "mx" in map(key, headings) else labels.quantity(heading)
         if key(heading) in _COMMUTATION:
             return "other"
-        return next(filter(None, map(labels.quantity, self.said[column][::-1])), None)
+        stated = list(filter(None, map(labels.quantity, self.said[column][::-1])))
+        # "rate" may be only the unit, in a row under "qx".
+        return min(stated, key=lambda quantity: quantity == "rate", default=None)
 
     def candidates(self, name: str | None = None) -> list[int]:
         if name is None:
@@ -103,7 +109,12 @@ class Columns:
             return []
         others = [j for j in among if j != chosen and self.quantity(j) in (None, "rate")]
         others = [j for j in others if blocks.holds_figures(self.table, j)]
+        others = [j for j in others if not np.array_equal(np.unique(np.diff(self._figures(j))), [1])]  # Ages
+        if quantity == "q":
+            others = [j for j in others if not _NOT_THE_TABLE & set(words(self.name(j)))]
         ours = self._figures(chosen) if others else np.empty(0)
+        if quantity == "rate" and others and not _rises(ours):  # It may be a rate of interest.
+            return [j for j in others if _rises(self._figures(j)) or _run_alongside(ours, self._figures(j))]
         shapes = [ours]
         if quantity == "lx" and others:
             with np.errstate(divide="ignore", invalid="ignore"):
@@ -128,6 +139,11 @@ class Columns:
                 f'{start} Give sex = "male" or "female", or name one with {option} = {shown(names[0], 200)}.'
             )
         return f"{start} Name one with {option} = {shown(names[0], 200)}."
+
+
+def _rises(figures: Array) -> bool:
+    given = figures[figures > 0]
+    return len(given) > 2 and bool(given[-1] > 2 * given.min())
 
 
 def _run_alongside(ours: Array, theirs: Array) -> bool:

@@ -23,7 +23,7 @@ AXES = vocabulary(
         "age": "age, ages, x, age x, attained age, exact age, age group, age class, age in years, leeftijd, "
         "age last birthday, age nearest birthday, age band, alter, edad, età, idade, ålder, alder, "
         "row column, single year ages, five year age groups, ten year age groups, age years, age x years, "
-        "vollendetes alter, altersjahre, altersjahr, âge exact, âge révolu, wiek, ikä, 年齢",
+        "vollendetes alter, altersjahre, altersjahr, âge exact, âge révolu, wiek, ikä, 年齢, age grp",
         "year": "year, calendar year, observation year, year of death, period, time, time period, "
         "jaar, jahr, année, anno, año, år, ano, ref date, perioden, periodo",
         "birth_year": "birth year, year of birth, yob, generation, birth cohort, geboortejaar, geburtsjahr",
@@ -36,9 +36,9 @@ _QUANTITIES: dict[str, Quantity] = vocabulary(
         "q": "q, qx, q x, qy, nqx, 1qx, death probability, probability of death, probability of dying, "
         "sterftekans, sterbewahrscheinlichkeit, quotient de mortalité, quotients de mortalité, "
         "sterftekansen, sterbewahrscheinlichkeiten, probabilité de décès, probabilità di morte, "
-        "probabilidad de muerte, riesgo de muerte, dödsrisker, probdeath",
+        "probabilidad de muerte, riesgo de muerte, dödsrisker, probdeath, 死亡率",
         "lx": "l, lx, ly, survivors, number of lives, number surviving, überlebende, survivants, "
-        "sopravviventi, supervivientes, number of survivors",
+        "sopravviventi, supervivientes, number of survivors, 生存数",
         "m": "m x, nmx, central death rate, central rate, death rate, death rates",
         "rate": "rate, rates, mortality, mortality rate, mortality rates, mort rate",
         "deaths": "d, dx, dxt, deaths, death, number of deaths, death count, actual deaths, observed deaths, "
@@ -50,7 +50,7 @@ _QUANTITIES: dict[str, Quantity] = vocabulary(
         "improvement": "improvement, improvements, improvement rate, mortality improvement, scale, trend",
         "other": "ax, ex, tx, px, life expectancy, mu, mux, μ, μx, force of mortality, hazard, hazard rate, "
         "expected deaths, deaths expected, lifexp, lower, upper, lower ci, upper ci, lower bound, "
-        "upper bound, se, standard error, margin of error",
+        "upper bound, se, standard error, margin of error, 平均余命",
     }
 )
 _UNIT_WORDS = {
@@ -147,6 +147,8 @@ def quantity(label: str) -> Quantity | None:
         return "m"
     if key(label) in _QUANTITIES or stem(label) in _QUANTITIES:
         return _QUANTITIES.get(key(label)) or _QUANTITIES[stem(label)]
+    if footnoted := re.fullmatch(r"(\w{4,} .*\w{4,}) [a-e]", label):
+        return quantity(footnoted[1])
     if symbol := re.search(r"[(\[]([qlmdep])\(?x\)?[)\]]$", label):
         return _QUANTITIES[f"{symbol[1]}x"]
     said = [w for w in words(label) if w not in _UNIT_WORDS and not re.fullmatch(r"1?0*", w)]

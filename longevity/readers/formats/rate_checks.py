@@ -22,7 +22,8 @@ _SPIKE = 0.015
 
 
 def fractions(quotes: Quotes, source: CurveSource) -> Array:
-    if source.rates_are is None and _look_like_factors(quotes):
+    headed_as_rates = quotes.unit == "percent" and _face(quotes) == 1
+    if source.rates_are is None and not headed_as_rates and _look_like_factors(quotes):
         raise InputError(
             f"{quotes.name} has figures that fall from {quotes.rates[0]:g} to {quotes.rates[-1]:g}, as "
             "discount "

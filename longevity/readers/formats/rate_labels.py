@@ -16,7 +16,7 @@ _ROLES = vocabulary(
         "looptijd, laufzeit, restlaufzeit, fälligkeit, maturité, maturités, échéance, durée, plazo, "
         "vencimiento, scadenza, durata, prazo, löptid, løbetid, løpetid",
         "date": "date, as of, as of date, curve date, valuation date, observation date, datum, time period, "
-        "ref date, reference date, effective date, stichtag, fecha, dato, 基準日",
+        "ref date, reference date, effective date, stichtag, fecha, dato, periode, 基準日",
     }
 )
 _KINDS: dict[str, Kind] = vocabulary(
@@ -31,7 +31,11 @@ _KINDS: dict[str, Kind] = vocabulary(
 )
 _PHRASES: tuple[tuple[str, Kind], ...] = (
     (r"yields? to maturity|constant maturity|redemption yield", "par"),
-    (r"forward|termijn|termin[sz]|\ba terme\b|^f t$", "forward"),
+    (r"forward|termijn|termin[sz]|\ba terme\b|^f t$|\bfwd", "forward"),
+    (
+        r"\ba (termine|plazo|termo)$|implied (one|1) ?y",
+        "forward",
+    ),
     (r"\bswap", "par"),
     (r"(dis[ck]ont|abzins|barwert)\w*fa[ck]tor|discountfactor", "discount"),
     (r"^(p 0|v) t$", "discount"),
@@ -70,6 +74,17 @@ def names_rates(heading: str) -> bool:
 
 def is_shocked(heading: str) -> bool:
     return bool(_SHOCK_WORDS & set(words(heading)) or _SHIFT.search(heading))
+
+
+def likeliest(names: list[str]) -> str:
+    """The curve to propose among several: one that is not shocked, and of dates the latest.
+
+    >>> likeliest(["Rate +100bp", "Central"]), likeliest(["2025-11-30", "2025-12-31"])
+    ('Central', '2025-12-31')
+    """
+    if all(re.match(r"\d{4}-\d\d", name) for name in names):
+        return max(names)
+    return min(names, key=is_shocked)
 
 
 def kinds(text: str) -> set[Kind]:

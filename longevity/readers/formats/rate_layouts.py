@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from longevity.errors import InputError
 from longevity.numerics.arrays import Array
-from longevity.readers.formats import blocks, tenors
+from longevity.readers.formats import blocks, rate_labels, tenors
 from longevity.readers.formats.curve_source import CurveSource
 from longevity.readers.formats.tenors import RateSeries
 from longevity.readers.tabular.table import SheetTable
@@ -30,13 +30,16 @@ class RateLayout:
     used: dict[int, tuple[str, str]] = field(default_factory=dict)
 
 
+def several(place: str, names: list[str]) -> InputError:
+    proposed = shown(rate_labels.likeliest(names), 200)
+    return InputError(f"{place} has several curves: {listed(names)}. Choose with name = {proposed}.")
+
+
 def one_family(families: set[str], name: str | None, place: str) -> str:
     found = sorted(families)
     named = [family for family, hit in zip(found, blocks.choices(found, name or ""), strict=True) if hit]
     if len(found) > 1 and (name is None or len(named) != 1):
-        raise InputError(
-            f"{place} has several curves: {listed(found)}. Choose with name = {shown(found[0], 200)}."
-        )
+        raise several(place, found)
     return (named or found)[0]
 
 
@@ -78,8 +81,5 @@ def rows_of_one_curve(
         if not keep.all():
             return rows_of_one_curve(table.only(keep, "another curve"), labels, None, told_by)
     if telling and len(set(places)) < len(places):
-        curves = list(dict.fromkeys(joined(telling)))
-        raise InputError(
-            f"{table.place} has several curves: {listed(curves)}. Choose with name = {shown(curves[0], 200)}."
-        )
+        raise several(table.place, list(dict.fromkeys(joined(telling))))
     return table, " ".join(text for j in labels for text in table.cells(j).distinct()[0][:20])

@@ -164,6 +164,12 @@ def _quotes(layout: RateLayout, rates: np.ndarray, figures: list[Numbers], sourc
         rate_labels.kinds(f"{heading} {title}") - {"spot", "discount"} and rate_labels.kind(title) != "spot"
     )
     is_open = kind is None and bool(layout.is_across or hinted)
+    footers = " ".join(table.footers)
+    if not (kind or is_open or source.rates_are) and rate_labels.kind(footers) == "forward":
+        table.notes.append(
+            f'{table.place} is read as spot rates, though its footer suggests rates_are = "forward". '
+            "Give rates_are."
+        )
     period = tenors.series(heading)
     steps = np.diff(np.unique(layout.maturities))
     if kind == "forward" and period and not np.allclose(steps, period.years):
@@ -176,7 +182,7 @@ def _quotes(layout: RateLayout, rates: np.ndarray, figures: list[Numbers], sourc
         raise InputError(f"{table.place} has prices of coupon bonds. Give zero-coupon prices, or par yields.")
     name = f"{table.place}, {source.name}" if source.name else table.place
     unit = _unit(table, figures) or rate_labels.unit(rates, heading, title)
-    compounding = code.compounding or rate_labels.compounding(heading, title)
+    compounding = code.compounding or rate_labels.compounding(heading, f"{title} {footers}")
     quotes = Quotes(name, layout.maturities, rates, kind, unit, compounding, kind_is_open=is_open)
     published = code.unit
     if set(map(key, table.headings)) >= _TREASURY:

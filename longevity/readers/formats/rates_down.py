@@ -9,7 +9,13 @@ from longevity.numerics.arrays import Array
 from longevity.readers.formats import blocks, rate_labels, tenors
 from longevity.readers.formats.curve_source import CurveSource
 from longevity.readers.formats.quotes import LONGEST
-from longevity.readers.formats.rate_layouts import RateLayout, one_family, rows_of_one_curve, unit_of_times
+from longevity.readers.formats.rate_layouts import (
+    RateLayout,
+    one_family,
+    rows_of_one_curve,
+    several,
+    unit_of_times,
+)
 from longevity.readers.formats.tenors import PER_YEAR, TIME_UNITS, RateSeries
 from longevity.readers.tabular.records import is_figure
 from longevity.readers.tabular.sheet import matches
@@ -143,10 +149,10 @@ def _rate_column(table: SheetTable, columns: list[int], years: Array) -> int:
         found = [j for j in found if headings[j]]
     if len(found) != 1:
         names = [headings[j] for j in found]
-        raise InputError(
-            f"{table.place} has several curves: {listed(names)}. Choose with name = {shown(names[0], 200)}."
+        raise (
+            several(table.place, names)
             if found
-            else f"{table.place} has no column of rates. Add one."
+            else InputError(f"{table.place} has no column of rates. Add one.")
         )
     return found[0]
 

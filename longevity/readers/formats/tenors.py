@@ -29,6 +29,7 @@ TIME_UNITS: dict[str, TimeUnit] = vocabulary(
 _NUMBER = r"\d{1,5}(?:[.,]\d+)?"
 _PART = re.compile(rf"({_NUMBER})[ _.-]*([^\W\d_]+)")
 _UNIT_FIRST = re.compile(rf"([^\W\d_]+)[ _.-]*({_NUMBER})")
+_TOO_LONG_FOR_YEARS = range(156, 200, 12)
 _NOT_A_UNIT = {"t", "n", "x", "in", "en", "to", "maturity", "end", "of", "from", "valuation", "date", "the"}
 
 
@@ -132,10 +133,12 @@ def unit_of_numbers(
     given = set(numbers[np.isfinite(numbers)].tolist())
     if named or not given:
         return named or "years"
-    in_months = {12, 24} <= given and max(given) >= 36 and all(n < 12 or n % 3 == 0 for n in given)
+    longest = max(given)
+    by_quarters = 12 in given and all(n < 12 or n % 3 == 0 for n in given)
+    in_months = (by_quarters and longest >= (36 if 24 in given else 60)) or longest in _TOO_LONG_FOR_YEARS
     if in_months or set(words(remark(heading))) - _NOT_A_UNIT:
         raise InputError(
-            f"{place}: the times under {shown(heading)}, up to {max(given):g}, may not be years. "
+            f"{place}: the times under {shown(heading)}, up to {longest:g}, may not be years. "
             "Say what they "
             f'are: {option} = "months", or "years", "quarters", "weeks" or "days".'
         )

@@ -10,17 +10,22 @@ from longevity.errors import InputError
 from longevity.numerics.arrays import Array
 from longevity.readers.policies.fields import Fields
 from longevity.readers.tabular.dates import dates_in
+from longevity.readers.tabular.document import TabularFile
+from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import shown, words
 
 _CHANGE_WITH_TIME = ("age", "spouse_age", "term", "deferral", "guarantee", "duration")
 _AS_AT = re.compile(
     r"\b(as (at|of|on)|at|ages?|valuation|in force|position|per|stand|stichtag|zum|peildatum|au|al|pr)\b"
 )
+_DATES_AGES = re.compile(r"\b(ages?|data|members|policies)( \w+){0,2} (as )?(at|as of)\b")
+_ELSEWHERE = "remark on another sheet"
 _OF_SOMETHING_ELSE = re.compile(
     r"\b(printed|generated|exported|created|produced|prepared|run|saved|updated|erstellt|gedruckt|"
-    r"established|closed|since|from|before|after|pre|post|act|deed|version)\b"
+    r"established|closed|since|(?<!data )(?<!ages )from|before|after|pre|post|act|deed|version)\b"
 )
-_SAME_DAY, _NEAR, _RECENT_YEARS = 1, 31, 5
+_MADE_ON = re.compile(r"extract|report", re.IGNORECASE)
+_SAME_DAY, _NEAR, _MONTHS_LATER, _RECENT_YEARS = 1, 31, 183, 5
 
 
 def years_passed(fields: Fields) -> Array:
@@ -36,12 +41,19 @@ def _years_since_as_at(fields: Fields) -> Array:
     return np.where(np.abs(years) * 365 < _SAME_DAY + 0.5, 0, years)
 
 
-def check(fields: Fields) -> None:
+def remarks_on_ages(document: TabularFile, table: SheetTable) -> tuple[str, ...]:
+    """The lines on a workbook's other sheets, such as its cover, that may date the ages."""
+    others = [name for name in document.names if name != table.sheet.name and document.has_parsed(name)]
+    lines = (" ".join(filter(None, row)) for name in others for row in document.sheet(name).head)
+    return tuple(line for line in lines if _DATES_AGES.search(" ".join(words(line))))
+
+
+def check(fields: Fields, remarks: tuple[str, ...]) -> None:
     """Another date than the valuation date is an error if ages rest on it, and otherwise a warning."""
     if "as_at" in fields:
         _check_column(fields)
         return
-    stated = list(_stated(fields))
+    stated = list(_stated(fields, remarks))
     if fields.on is None:
         fields.pending.update(["as_at"] * bool(stated))
         return
@@ -58,7 +70,7 @@ def check(fields: Fields) -> None:
             f"Say when its figures were true under [book]: constants.as_at = {last} brings ages and "
             f"remaining years up to date, and constants.as_at = {fields.on} takes them as they stand."
         )
-        if cued and gap > _NEAR and _rests_on_date(fields):
+        if cued and where != _ELSEWHERE and gap > _NEAR and _rests_on_date(fields):
             raise InputError(f"{fields.table.place}: {said} {remedy}")
         fields.note(f"{said} Its figures are taken as they stand. {remedy}")
         return
@@ -80,7 +92,9 @@ def _check_column(fields: Fields) -> None:
         "If ages and remaining years are as at that date, have them brought up to date under [book]: "
         f"columns.as_at = {heading}. If they are as at the valuation date: ignore = [{heading}]."
     )
-    if gaps[row] * 365 > _NEAR + 0.5:
+    # An extract is usually made some weeks after the date that it is for.
+    made_later = _MADE_ON.search(heading) and (_years_since_as_at(fields) <= 0).all()
+    if gaps[row] * 365 > (_MONTHS_LATER if made_later else _NEAR) + 0.5:
         raise InputError(f"{fields.table.at(row)}: {said} {remedy}")
     fields.note(f"{said} The figures are taken as they stand. {remedy}")
 
@@ -92,14 +106,14 @@ def _rests_on_date(fields: Fields) -> bool:
     )
 
 
-def _stated(fields: Fields) -> Iterator[tuple[str, str, date, date, bool]]:
+def _stated(fields: Fields, remarks: tuple[str, ...]) -> Iterator[tuple[str, str, date, date, bool]]:
     """Each text that has a date, where it stands, the first and last days that it could mean, and whether it
     says that the figures are as at then. A doubt over day and month is settled for the nearer reading."""
     table = fields.table
-    footers = [row for rows, why in table.left_out if why == "a footer" for row in table.sheet.rows(rows)]
     texts = [(fields.heading(name), "heading") for name in _CHANGE_WITH_TIME]
     texts += [(" ".join(filter(None, row)), "title") for row in table.above]
-    texts += [(" ".join(filter(None, row)), "footer") for row in footers]
+    texts += [(text, "footer") for text in table.footers]
+    texts += [(text, _ELSEWHERE) for text in remarks if _rests_on_date(fields)]
     on = fields.on or date.today()
     for text, where in [*texts, (table.sheet.name, "sheet's name")]:
         for before, spans in dates_in(text, order=fields.source.date_order, latest=date(on.year + 5, 12, 31)):

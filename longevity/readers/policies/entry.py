@@ -15,7 +15,8 @@ AT_ENTRY = {"deferral": "original_deferral", "term": "policy_term", "guarantee":
 
 _REMAINING = {"remaining", "outstanding", "unexpired", "left", "to"}
 _STARTED = re.compile(
-    r"\b(issue|start|commencement|entry|inception|purchase|effective) (year|yr|date|month)$"
+    r"\b(issue|start|commencement|entry|inception|purchase|effective) (year|yr|date|month)$|"
+    r"^year of (issue|entry|commencement|purchase)$|\belapsed\b|^years (in payment|paid)$"
 )
 
 

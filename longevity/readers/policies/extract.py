@@ -29,12 +29,13 @@ _SCALES = {1 / 12: "months", 0.01: "per cent", 1000: "thousands"}
 @dataclass(frozen=True, eq=False)
 class Located:
     """The table of policies, and its column for each of the book's. `outline` is the account of the file,
-    save for its columns."""
+    save for its columns. `remarks` are lines from other sheets."""
 
     table: SheetTable
     source: BookSource
     assigned: dict[str, int]
     outline: Reading
+    remarks: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,8 @@ def locate(origin: TabularFile | Sheet, source: BookSource) -> Located:
     table = without_totals(replace(table, witnesses=witnesses), assigned)
     layout.refuse_misspellings(table, keys, assigned)
     every_column = dict.fromkeys(range(len(table.headings)), "")
-    return Located(table, keys, assigned, reading("the book", document, table, every_column))
+    remarks = dating.remarks_on_ages(document, table) if document else ()
+    return Located(table, keys, assigned, reading("the book", document, table, every_column), remarks)
 
 
 def extract(located: Located, on: date | None) -> Extract:
@@ -86,7 +88,7 @@ def extract(located: Located, on: date | None) -> Extract:
     labels, cohort, spouse_cohort = cohorts.labelled(fields)
     columns, kinds = _benefits(fields)
     columns |= {"cohort": cohort, **_spouses(fields, spouse_cohort)}
-    dating.check(fields)
+    dating.check(fields, located.remarks)
     future = timeline.bring_up_to_date(fields, columns, kinds)
     columns |= {name: _plain(fields, name) for name in COLUMNS if name not in (*columns, "policy_id")}
     columns["age"] = np.broadcast_to(columns["age"], len(table))

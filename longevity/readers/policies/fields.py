@@ -207,10 +207,13 @@ class Fields:
                     'a year. Translate it under [book]: values.frequency = { "1" = 12, "3" = 4, "12" = 1 }.'
                 )
             return 1.0
-        titled = headings.unit_in_title(self.table.title) if heading and name in known.MONEY else None
+        is_money = heading and name in known.MONEY
+        titled = (
+            headings.unit_in_title(" ".join([self.table.title, *self.table.footers])) if is_money else None
+        )
         odd = headings.hints_at_unit(heading) or (name not in known.RATES and headings.says_percent(heading))
         if odd or titled:
-            sign = f"the heading {shown(heading)}" if odd else f"{shown(titled)} in the title"
+            sign = f"the heading {shown(heading)}" if odd else f"{shown(titled)} in the title or footer"
             raise InputError(
                 f"{place}: {sign} suggests a unit other than the book's, which are years, yearly amounts and "
                 f"fractions. Give the factor that converts it under [book], such as scale.{name} = 12 for "

@@ -15,7 +15,9 @@ _UNITS = re.compile(
 _CURRENCY = re.compile(rf"(?<![A-Za-z])(?:{CURRENCY})(?![A-Za-z])")
 _DATE_FORM = re.compile(r"[dmy]+")
 _MONEY_IN_TITLE = re.compile(
-    r"(?:[£€$]|EUR|USD|GBP|CHF) ?['\u2019]?(?:000s?|[km]|mn)\b|\bin (?:thousands|millions)|\bx ?1[,.]?000\b|"
+    r"(?:[£€$]|EUR|USD|GBP|CHF) ?['\u2019]?(?:000s?|[km]|mn)\b|\bx ?1[,.]?000\b|"
+    r"\b(?:in|en) (?:\w{3} |[£€$] ?)?(?:thousands|millions|tsd|tausend|mio|milliers|miles de|duizenden)\b|"
+    r"\b[kt]eur\b|"
     r"\bmonthly (?:amounts|figures)|\b(?:are|is) monthly|\bper month",
     re.IGNORECASE,
 )

@@ -4,6 +4,7 @@ One sign of such a row is not enough. It needs two of a label, a gap where a pol
 and an amount that the other rows give.
 """
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,11 +13,11 @@ import pyarrow.compute as pc
 
 from longevity.errors import InputError
 from longevity.numerics.arrays import Array, Integers, Mask
-from longevity.readers.policies.vocabulary import AGES
+from longevity.readers.policies.vocabulary import AGES, PRODUCTS
 from longevity.readers.tabular.numbers import parse
 from longevity.readers.tabular.sheet import Cells, mask, matches
 from longevity.readers.tabular.table import SheetTable
-from longevity.readers.tabular.words import row_spans, shown
+from longevity.readers.tabular.words import key, row_spans, shown
 
 _SUMS = (
     r"(sub|sous|grand|eind|tussen)?-?(totals?|totaal|totale|totales|totaux|totalt|totali)|sum|summa|suma|soma|"
@@ -81,14 +82,27 @@ class _Candidates:
         ages = [_is_empty(table.cells(assigned[name])) for name in AGES if name in assigned]
         self.ageless = np.all(ages, axis=0) if ages else none
         self.has_ids = "policy_id" in assigned
-        self.odd, unnamed = none, ~none
+        self.odd, self.worded, unnamed = none, none, ~none
         if self.has_ids:
-            ids = table.cells(assigned["policy_id"]).text()
+            ids = self.ids = table.cells(assigned["policy_id"]).text()
             unnamed, numbered = mask(pc.equal(ids, "")), matches(ids, r"\d")
             # Among ids of one length, which a program drew, a few may have no digit by chance.
             drawn = len(pc.unique(pc.utf8_length(ids))) == 1
             self.odd = unnamed | (~numbered & (numbered.mean() >= 0.5 and not drawn))
-        self.unnamed = unnamed
+            # "Scheme 1" has a number, as ids do, but may have the only space and a larger amount.
+            spaced = matches(ids, r"\pL\s|\s\pL")
+            if 0 < spaced.mean() < 0.5:
+                self.worded = spaced & (
+                    np.median(self.amount[spaced]) > 1.5 * np.median(self.amount[~spaced])
+                )
+        if "product" in assigned and (self.odd | self.worded).any():
+            # No total is of a product that none of the policies has.
+            texts, codes = table.cells(assigned["product"]).distinct()
+            products = np.array([PRODUCTS.get(key(text), -1) for text in texts])[codes]
+            plain = products[~(self.odd | self.worded)]
+            own = (products >= 0) & ~np.isin(products, plain) & ~unnamed
+            self.odd, self.worded = self.odd & ~own, self.worded & ~own
+        self.unnamed, self.weak = unnamed, none.copy()
         self.trailing = np.logical_and.accumulate(self.odd[::-1])[::-1]
         self.sums, self.means, self.only_label = none.copy(), none.copy(), none.copy()
         for j in range(len(table.headings)):
@@ -102,7 +116,8 @@ class _Candidates:
         if not self.has_ids and not self.sums.any():
             # Among policies with no ids, "average" may be a state of health.
             self.means &= self.ageless | np.logical_and.accumulate(self.means[::-1])[::-1]
-        self.suspect: Mask = self.sums | self.means | self.odd | self.ageless
+        self.suspect: Mask = self.sums | self.means | self.odd | self.worded | self.ageless
+        self.ages_vary = len(np.unique(self.age[~self.suspect])) > 1
 
     def _numbers(self, column: int | None) -> Array:
         if column is None:
@@ -121,8 +136,10 @@ class _Candidates:
         """Where some rows with odd ids are policies, another that adds up does so by chance."""
         found = np.zeros(len(self.table), bool)
         found[list(self._adding_up())] = True
-        only_odd = self.odd & ~(self.sums | self.means | self.ageless | self.unnamed)
+        only_odd = (self.odd | self.worded) & ~(self.sums | self.means | self.ageless | self.unnamed)
         by_chance = found & only_odd & (only_odd & ~found).any()
+        # Round amounts often add up to another, so a lone such row must have their mean age too.
+        by_chance |= found & self.weak & (found.sum() == 1)
         for row in np.flatnonzero(by_chance)[:1]:
             self._warn(row, "has the sum of the amounts beside it, and ")
         return np.flatnonzero(found & ~by_chance).tolist()
@@ -134,6 +151,8 @@ class _Candidates:
         bounds = np.unique(np.r_[0, places, len(amounts)])
         lives = self.count[~self.suspect]
         running, weighted, counted = (np.r_[0, np.cumsum(each)] for each in (amounts, amounts * lives, lives))
+        ages = self.age[~self.suspect]
+        aged = np.c_[np.zeros(2), np.cumsum([ages, ages * amounts], axis=1)]
         breakdown = self._breakdown(running[-1])
         for row, place in zip(suspects.tolist(), places.tolist(), strict=True):
             # A total adds up the policies between it and another such row or an end, or else all of them.
@@ -144,31 +163,49 @@ class _Candidates:
                 np.r_[np.abs(each[others] - each[place]), each[-1]][counts > 0]
                 for each in (running, weighted, counted)
             )
+            ages_summed = np.c_[np.abs(aged[:, others] - aged[:, [place]]), aged[:, -1]][:, counts > 0]
             counts = counts[counts > 0]
             # With model points, a summary has their number of lives, and their total or mean amount.
             same_lives = _near(numbers, self.count[row]) & (counts > 1) & (numbers > 0)
             by_lives = np.r_[weighted_sums[same_lives], weighted_sums[same_lives] / numbers[same_lives]]
             marked = self.odd[row] or self.sums[row] or self.means[row]
             of_lives = marked and _near(by_lives, self.amount[row], 1e-3).any()
-            if row in breakdown or of_lives or self._is_total(row, sums, counts, amounts):
+            if row in breakdown or of_lives or self._is_total(row, sums, counts, amounts, ages_summed):
                 yield row
 
     def _breakdown(self, total: float) -> list[int]:
         """The rows with odd ids after the last policy, if they divide the total among them once or more."""
         times = self.amount[self.trailing].sum() / total if total > 0 else 0
-        divided = self.trailing.sum() > 1 and times > 0.9 and abs(times - round(times)) < 1e-4
+        divided = 0.9 < times < self.trailing.sum() / 2 + 0.1 and abs(times - round(times)) < 1e-4
+        ages, amounts = self.age[~self.suspect], self.amount[~self.suspect]
+        if not divided or np.isin(self.amount[self.trailing], amounts).all():
+            return []
+        stated = self.age[self.trailing]
+        divided = not ((stated > 0) & ((stated < ages.min() - 1) | (stated > ages.max() + 1))).any()
         return np.flatnonzero(self.trailing & divided).tolist()
 
-    def _is_total(self, row: int, sums: Array, counts: Integers, amounts: Array) -> bool:
+    def _is_total(self, row: int, sums: Array, counts: Integers, amounts: Array, ages: Array) -> bool:
+        """`ages` has the sums of the same groups' ages: plain, and weighted by amount."""
         amount, labelled = self.amount[row], self.sums[row] or self.means[row]
         adding = _near(sums, amount, 1e-3 if labelled else 1e-6) & (amount > 0)
         averaging = _near(sums / counts, amount) & (amount > 0)
         if not (labelled or adding.any() or averaging.any()):
-            if self.trailing[row] and self.odd.sum() == self.trailing.sum():
+            is_last = self.trailing[row] and self.odd.sum() == self.trailing.sum()
+            if is_last and amount > max(amounts.max(initial=0), amounts.sum() / 2):
                 self._warn(row, "comes last, has an id unlike the others, and ")
             return False
         wordy = sum(any(map(str.isalpha, cell)) for cell in self._cells(row))
         if not labelled:
+            means = np.array([ages[0] / counts, ages[1] / np.where(sums > 0, sums, np.inf), ages[0]])
+            mean_age = _near(means, self.age[row]).any(axis=0)
+            if self.worded[row] and (adding & (counts > 1) & mean_age).any():
+                return True
+            if not self.unnamed[row] and self.age[row] > 0:
+                telling = mean_age & self.ages_vary
+                unlikely = (counts > 2) & (amount % 1000 != 0)
+                self.weak[row] = (
+                    adding.any() and not (adding & (telling | unlikely | np.isnan(ages[0]))).any()
+                )
             several = (adding & (counts > 1)).any() or (
                 averaging[-1] and counts[-1] > 2 and np.ptp(amounts) > 0
             )
@@ -206,9 +243,18 @@ class _Candidates:
             if not (varied and _near(means, self.age[row]).any()):
                 continue
             sign = f"has the {'sum' if adding[row] else 'mean'} of the amounts above it, and their mean age"
-            if row > 2 and adding[row]:
+            in_sequence = self._continues_ids(row)
+            if row > 2 and adding[row] and not in_sequence:
                 raise self._doubt(row, sign, "move it to the top")
-            self._warn(row, f"{sign}, and ")
+            if (row > 2 and adding[row]) or not in_sequence:
+                self._warn(row, f"{sign}, and ")
+
+    def _continues_ids(self, row: int) -> bool:
+        """Whether its id is the next after that of the row above, as P4 is after P3."""
+        if not self.has_ids:
+            return False
+        above, own = (re.fullmatch(r"(.*?)(\d{1,18})", self.ids[int(at)].as_py()) for at in (row - 1, row))
+        return bool(above and own and above[1] == own[1] and int(own[2]) == int(above[2]) + 1)
 
     def _doubt(self, row: int, sign: str, otherwise: str) -> InputError:
         return InputError(

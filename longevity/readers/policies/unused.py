@@ -61,7 +61,8 @@ FEATURES = (
             "cancel*|paid up|overlijden*|sterbe*|deces"),
     Feature("a retirement", "an annuity with no deferral is valued as in payment, which overstates a "
             "deferred one. Name it as columns.retirement_age or columns.retirement_date",
-            "retir*|nra|nrd|npa|vesting|defer*|(pension|income|payment|annuity) (start*|age|from)|"
+            "retir*|ret (age|date)|nra|nrd|npa|vesting|defer*|age de depart|"
+            "(pension|income|payment|annuity|benefit) (start*|age|from)|"
             "pensioen(leeftijd|datum)|renten(beginn|alter)|retraite|jubilacion"),
     Feature("a premium term or frequency", "premiums run for the whole term, as often as benefits",
             "prem* (pay* )?(term|period|end|ceas*|years|freq*|mode)|ppt|pay* (term|period)|limited pay"),

@@ -72,6 +72,11 @@ class SheetTable:
     def title(self) -> str:
         return " ".join(cell for row in self.above for cell in row if cell)
 
+    @property
+    def footers(self) -> list[str]:
+        rows = (row for rows, why in self.left_out if why == "a footer" for row in self.sheet.rows(rows))
+        return [" ".join(filter(None, row)) for row in rows]
+
     def at(self, row: int) -> str:
         """Where a record is, as the user sees it."""
         return f"{self.place}, row {self.rows[row] + 1}"
