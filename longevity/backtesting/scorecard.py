@@ -73,12 +73,15 @@ def _record(result: xr.Dataset, origin: dict[str, Any], types: Mapping[str, str]
         origin,
         int(levels["years"][0]),
         int(hedges["cells"][0]),
-        *(float(capital[name]) for name in ("breach_rate", "low", "high", "mean_value_at_risk")),
+        breach_rate=float(capital["breach_rate"]),
+        breach_low=float(capital["low"]),
+        breach_high=float(capital["high"]),
+        mean_value_at_risk=float(capital["mean_value_at_risk"]),
         coverage=rates["coverage_95"].tolist(),
         crps=float(rates["crps"].iloc[-1]),
         promised=by_type["promised"].to_dict(),
         delivered=by_type["variance_reduction"].to_dict(),
-    )  # type: ignore[misc]
+    )
 
 
 def _nulls(value: Any, old: Any, new: Any) -> Any:

@@ -94,7 +94,7 @@ def prepare(job: JobKeys, files: InputFiles) -> BacktestAnalysis:
     models = {label: _model(label, keys, files) for label, keys in job.models.items()}
     both_sexes = any(model.both_sexes for model in models.values())
     populations = {name: _population(keys, files, both_sexes) for name, keys in job.cohorts.items()}
-    book = job.book and partial(read_book, files, job.book, valuation_date=job.valuation_date)
+    book = partial(read_book, files, job.book, valuation_date=job.valuation_date) if job.book else None
     return BacktestAnalysis.of(populations, models, dated_curves(files, job.curve), book, job)
 
 

@@ -41,10 +41,10 @@ def _saved(seed: int, task: FitTask) -> bytes:
 
 
 def _held(seed: int, task: FitTask) -> list[Fits | str]:
-    found = list[Fits | str](_fit(seed, task))
+    found = _fit(seed, task)
     with suppress(ModelError):
         return [_text(fits) for fits in found]
-    return found
+    return [*found]
 
 
 def _text(fits: Fits) -> str:
@@ -79,7 +79,7 @@ def _fit(seed: int, task: FitTask) -> list[Fits]:
 
 def _build_roots(roots: dict[str, _Built], model: Model, context: Context) -> None:
     """A model that chooses its window shares its samples between dates. If that fails, each goes alone."""
-    places = [(name, date) for name, own in roots.items() for date in own if not isinstance(own[date], str)]
+    places = _unfailed(roots)
     if model.stage:
         for date in sorted({date for _, date in places}):
             members = [place for place in places if place[1] == date]
@@ -93,7 +93,7 @@ def _build_roots(roots: dict[str, _Built], model: Model, context: Context) -> No
     for name, date in places:
         with _failing(roots, [(name, date)]):
             check_cohorts({name: _spec(roots[name], date)})
-    pending = [(name, date, spec) for name, date in places if not isinstance(spec := roots[name][date], str)]
+    pending = [(name, date, _spec(roots[name], date)) for name, date in _unfailed(roots)]
     numbered, made = [replace(spec, name=str(number)) for number, (*_, spec) in enumerate(pending)], {}
     if model.chooses_window and pending:
         with suppress(InputError, np.linalg.LinAlgError):
@@ -102,6 +102,10 @@ def _build_roots(roots: dict[str, _Built], model: Model, context: Context) -> No
         with _failing(roots, [(name, date)]):
             cohort = made.get(str(number)) or model.build_together([spec], context)[name]
             roots[name][date] = replace(spec, made=cohort)
+
+
+def _unfailed(built: Mapping[str, _Built]) -> list[tuple[str, int]]:
+    return [(name, date) for name, own in built.items() for date in own if not isinstance(own[date], str)]
 
 
 def _on_common_years(specs: list[CohortSpec]) -> list[CohortSpec]:
