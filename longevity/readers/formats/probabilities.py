@@ -89,7 +89,7 @@ def _inferred(figures: ByAge) -> tuple[str, float, tuple[str, ...]]:
         )
     if lives and lives > 1 and largest <= 1:
         raise InputError(f"{name} is headed per {lives:,.0f}, but no figure is above 1. {_fitting(figures)}")
-    notes = (
+    notes: tuple[str, ...] = (
         (information(f"{name}: the figures are read as q per {lives:,.0f}."),) if lives and lives > 1 else ()
     )
     if named in (None, "rate") and not notes:

@@ -118,7 +118,7 @@ def _stated(fields: Fields, remarks: tuple[str, ...]) -> Iterator[tuple[str, str
     for text, where in [*texts, (table.sheet.name, "sheet's name")]:
         for before, spans in dates_in(text, order=fields.source.date_order, latest=date(on.year + 5, 12, 31)):
             lead = " ".join(words(before)[-4:])
-            first, last = min(spans, key=lambda span: _days_off(*span, on))
+            first, last = min(spans, key=lambda span: _days_off(span[0], span[1], on))
             cued = where == "heading" or bool(_AS_AT.search(lead))
             if not _OF_SOMETHING_ELSE.search(lead) and (cued or where != "footer"):
                 yield text, where, first, last, cued
