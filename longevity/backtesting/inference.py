@@ -84,6 +84,8 @@ def _resampled(
     within = np.broadcast_to(period, np.shape(years))[years]
     if not within.any():
         return Estimate.normal(np.nan, np.nan)
+    apart = int(np.diff(np.flatnonzero(years)).min(initial=overlap))
+    overlap = -(-overlap // apart)  # in start years that are present
     with np.errstate(divide="ignore", invalid="ignore"):
         value = float(statistic(*(sums[:, within].sum(axis=1) / counts[within].sum())))
         blocks = counts.size / overlap

@@ -100,7 +100,8 @@ def prepare(job: JobKeys, files: InputFiles) -> BacktestAnalysis:
 
 def size(analysis: BacktestAnalysis) -> Workload:
     inputs, job = analysis.inputs, analysis.options
-    cells = len(analysis.models) * sum(len(inputs.starts_of(name, job.horizon)) for name in inputs.programmes)
+    starts = [inputs.starts_of(name, job.horizon) for name in inputs.programmes]
+    cells = sum(len(each[:: job.hedge_every.get(model, 1)]) for each in starts for model in analysis.models)
     fits = sum(len(series.dates) * len(task.models) for task in analysis.fits for series in task.series)
     stored_bytes = sum(8 * np.prod([len(analysis.coords[dim]) for dim in v.dims]) for v in stored.BY_CELL)
     return Workload(

@@ -152,3 +152,13 @@ def test_volatilities_from_later_data_change_nothing_or_are_refused(keys):
 def test_what_cannot_be_backtested_is_refused_by_name(keys, message):
     with pytest.raises(lg.InputError, match=message):
         lg.backtest(**{"cohorts": {"A": data(1), "B": data(2)}, "curve": 0.03} | keys)
+
+
+def test_hedging_in_fewer_years_leaves_those_cells_and_all_capital_as_they_were():
+    models, keys = {"all": "cbd", "some": "cbd"}, SMALL | {"last_start": 1997, "curve": 0.03}
+    found = lg.backtest({"A": data(1)}, models, hedge_every={"some": 2}, **keys).dataset
+    every, some = (found.sel(model=name, drop=True) for name in models)
+    assert some["loss"].dropna("start").equals(every["loss"].sel(start=[1995, 1997]))
+    assert some["value_at_risk"].equals(every["value_at_risk"])
+    with pytest.raises(lg.InputError, match='hedge_every: "sum" is not one of the models'):
+        lg.backtest({"A": data(1)}, models, hedge_every={"sum": 2}, **keys)

@@ -71,3 +71,13 @@ def test_one_cohorts_rate_has_the_exact_binomial_interval_and_copies_of_it_add_n
     for copies in (1, 8):
         found = inference.proportion(np.tile(events, (copies, 1)))
         assert (found.low, found.high) == pytest.approx((exact.low, exact.high))
+
+
+def test_intervals_cover_when_hedges_start_only_every_third_year():
+    random, covered = np.random.default_rng(2), []
+    for _ in range(100):
+        hedgeable, left = overlapping(random), overlapping(random)
+        left[:, np.arange(40) % 3 > 0] = np.nan
+        found = inference.variance_reduction(left, left + np.sqrt(3) * hedgeable, overlap=10)
+        covered.append(found.low < 0.75 < found.high)
+    assert np.mean(covered) >= 0.9

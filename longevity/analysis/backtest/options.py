@@ -20,6 +20,7 @@ class BacktestOptions(Seeded):
     interest: Literal["matched", "revalued"] = "matched"
     first_start: Year | None = None
     last_start: Year | None = None
+    hedge_every: dict[str, Annotated[int, Field(ge=1)]] = Field(default_factory=dict)
     horizon: int = Field(10, ge=1, le=30)
     window: int = Field(30, ge=FEWEST_YEARS, le=300)
     lag: int = Field(1, ge=0, le=10)

@@ -20,7 +20,8 @@ from longevity.backtesting.record import Record
 from longevity.backtesting.refits import RollingWindow
 from longevity.engine.cluster import Cluster
 from longevity.engine.recording import Store
-from longevity.errors import InputError
+from longevity.errors import InputError, did_you_mean
+from longevity.keys import JobKeyError
 from longevity.models.model import Model
 from longevity.numerics.arrays import Array
 from longevity.variables import backtest as stored
@@ -50,6 +51,10 @@ class BacktestAnalysis:
         book: BookReader | None,
         options: BacktestOptions,
     ) -> "BacktestAnalysis":
+        for label in options.hedge_every.keys() - models.keys():
+            raise JobKeyError(
+                f'hedge_every: "{label}" is not one of the models. {did_you_mean(label, models)}'
+            )
         inputs = BacktestInputs.of(populations, curves, book, options)
         lineups = {label: Lineup.of(label, model, populations) for label, model in models.items()}
         first = next(iter(inputs.programmes.values()))
@@ -126,7 +131,7 @@ class BacktestAnalysis:
             {name: RollingWindow(options.window, each.exclude_years) for name, each in held.items()},
             {name: fits[model, name] for name in held},
             inputs.starts_of(cohort, 1),
-            inputs.starts_of(cohort, options.horizon),
+            inputs.starts_of(cohort, options.horizon)[:: options.hedge_every.get(model, 1)],
         )
 
 
