@@ -71,7 +71,7 @@ class Model(Section):
     trend_risk: Literal["pooled"] | None = Field(None, exclude=True)
     """Adds the local trend model's changes of trend to the model's own randomness."""
 
-    volatilities: str | InstanceOf[tuple] | None = Field(None, exclude=True)  # type: ignore[type-arg]
+    volatilities: str | InstanceOf[tuple] | None = Field(None, exclude=True)
     """Pooled sets in place of the shipped ones: a job's output folder, or `pool_volatilities`'s result."""
 
     @model_validator(mode="after")

@@ -14,6 +14,7 @@ from longevity.models.model import Model
 from longevity.models.spec import CohortSpec
 from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
+from longevity.mortality.statistical.fitted import StatisticalModel
 from longevity.notes import information
 
 
@@ -68,7 +69,7 @@ def groups(specs: Mapping[str, CohortSpec], cohorts: Mapping[str, Cohort]) -> tu
         if name in data:
             cells = np.nan_to_num([data[name].deaths, data[name].exposure], nan=-1).tobytes()
         law: Hashable = name
-        if model and isinstance(specs[name].model, AgePeriodCohort):
+        if isinstance(model, StatisticalModel) and isinstance(specs[name].model, AgePeriodCohort):
             law = model.method, model.clip, None if model.weights is None else model.weights.tobytes()
         same_data.append(first.setdefault(cells, name))
         same_likelihood.append(first.setdefault((cells, law), name))

@@ -54,6 +54,7 @@ def run_filter(
     start, years = np.zeros(system.size), len(observations.years)
     start[system.level] = system.basis.T @ observations.start
     given = np.full(years, np.nan) if exceptional is None else exceptional.copy()
+    given[0] = 0.0  # the first year has no forecast to exceed
     data = np.ascontiguousarray(observations.values), np.ascontiguousarray(observations.variances)
     filtered = Filtered(*_filter(system.matrices, start, *data, given, own_noise, years if keep else 1))
     if not np.isfinite(filtered.log_likelihood):

@@ -61,7 +61,7 @@ def observe(experience: Experience) -> Observations:
             many = np.log((deaths + 0.5) / exposure)
             values = np.where(expected >= _MANY_DEATHS, many, pilot + deaths / expected - 1)
             variances = 1 / expected
-    start = np.polyval(np.polyfit(ages, pilot[0] - trend[0], 1), ages)
+    start = np.polyval(np.polyfit(ages, pilot[0] - trend[0], 1), ages.astype(float))
     return Observations(
         ages, years, np.where(seen, values - trend, 0.0), np.where(seen, variances, np.inf), start
     )

@@ -111,8 +111,8 @@ class ComingYears:
         weights = directions @ whitener
         state, shock = directions @ response, weights @ self.passing
         coefficients = np.zeros((4, len(weights), basis.shape[1]))
-        for part, own in zip(coefficients, (system.level, system.trend, system.drift), strict=False):
-            part[:, : own.stop - own.start] = state[:, own]
+        for row, own in zip(coefficients, (system.level, system.trend, system.drift), strict=False):
+            row[:, : own.stop - own.start] = state[:, own]
         coefficients[3] = state[:, system.cohorts] @ basis
         whole, explained = (forecast**2).sum(axis=0), ((directions @ forecast) ** 2).sum(axis=0)
         stretch = np.minimum(np.sqrt(whole / np.maximum(explained, 1e-300)), _MOST_STRETCH)

@@ -142,7 +142,7 @@ def _opening(first: Revision, steady: Revision, ages: Integers, years: float) ->
     times = np.arange(ages.shape[1])
     total, variance = np.zeros((first.coefficients.shape[1], *ages.shape)), np.zeros(ages.shape)
     for year in range(int(np.ceil(years))):
-        revision, leads = steady if year else first, times + max(years - 1 - year, 0.0)
+        revision, leads = steady if year else first, times.astype(float) + max(years - 1 - year, 0.0)
         move = revision.lasting(ages, leads)
         share = min(years - year, 1.0)
         total += share * move

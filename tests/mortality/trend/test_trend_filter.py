@@ -136,7 +136,8 @@ def test_a_rise_that_lasts_is_taken_into_the_rates():
 def test_a_long_wide_history_is_not_mistaken_for_one_long_pandemic(shared, country, ages, since):
     data = lg.read_hmd(shared / "data/hmd" / country, sex="male").window(ages=ages, years=(since, 2019))
     fitted = fit(data, SETS).best_estimate
-    assert len([year for year in fitted.exceptional_years if year > 1980]) <= 5
+    assert since not in fitted.exceptional_years
+    assert len(fitted.exceptional_years) < len(data.years) / 5
     error = fitted.log_rates(np.array([2019.0]))[40:70, 0] - np.log(data.rates[40:70, -1])
     assert abs(error.mean()) < 0.01
 
