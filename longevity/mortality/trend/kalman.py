@@ -16,6 +16,7 @@ OUTLIER = 2.5
 
 _AFTERMATH, _AFTERMATH_YEARS = 1.0, 2  # the same in the years after one, since wars and pandemics last
 _LONGEST_RUN = 5  # years, after which an excess is taken to last
+_THIN = 0.03**2  # the noise at which an age counts half in a band's mean
 _FACTOR_SPREAD = 0.3
 
 
@@ -126,16 +127,12 @@ def _filter(
             noise[x] = variances[t, x] + factors[t, 1] * m.white[x]
         _add(passing.reshape(-1), factors[t, 0], m.shock.reshape(-1))
         if math.isnan(exceptional[t]):
-            whitener, response, after = update(m.design, covariance, passing, noise)
             limit = _AFTERMATH if 0 < run <= _AFTERMATH_YEARS else OUTLIER
-            added = _excess_variance(np.dot(whitener, m.excess_shape), np.dot(whitener, surprises[t]), limit)
+            added = _excess_variance(m, covariance, passing, noise, surprises[t], limit)
             run = run + 1 if added > 0 else 0
             exceptional[t] = added if run <= _LONGEST_RUN else 0.0
-        elif exceptional[t] == 0:
-            whitener, response, after = update(m.design, covariance, passing, noise)
-        if exceptional[t] > 0:
-            _add(passing.reshape(-1), exceptional[t], m.exceptional.reshape(-1))
-            whitener, response, after = update(m.design, covariance, passing, noise)
+        _add(passing.reshape(-1), exceptional[t], m.exceptional.reshape(-1))
+        whitener, response, after = update(m.design, covariance, passing, noise)
         normals, covariance = np.dot(whitener, surprises[t]), after
         _add(states[t], 1.0, state)
         for k in range(count):
@@ -178,14 +175,26 @@ def _eliminate(rows: Array, i: int, stop: int) -> None:
 
 
 @step
-def _excess_variance(shape: Array, normals: Array, limit: float) -> float:
-    """The variance along the whitened `shape` that brings an excess back to `limit` standard deviations."""
-    information = excess = 0.0
-    for k in range(len(shape)):
-        information, excess = information + shape[k] ** 2, excess + shape[k] * normals[k]
-    if excess <= limit * math.sqrt(information):
-        return 0.0
-    return (excess / (limit * information)) ** 2 - 1 / information
+def _excess_variance(
+    m: Matrices, covariance: Array, passing: Array, noise: Array, surprises: Array, limit: float
+) -> float:
+    """How much of `m.exceptional` brings each band's mean surprise back to `limit` standard deviations."""
+    added = 0.0
+    for band in m.bands:
+        weights, excess, variance = np.zeros(len(band)), 0.0, 0.0
+        for x in range(len(band)):
+            if noise[x] < np.inf:
+                weights[x] = band[x] / (noise[x] + _THIN)
+                excess, variance = excess + weights[x] * surprises[x], variance + weights[x] ** 2 * noise[x]
+        variance += _form(covariance, np.dot(weights, m.design)) + _form(passing, weights)
+        if excess > limit * math.sqrt(variance):
+            added = max(added, ((excess / limit) ** 2 - variance) / _form(m.exceptional, weights))
+    return added
+
+
+@step
+def _form(matrix: Array, vector: Array) -> float:
+    return np.dot(np.dot(matrix, vector), vector)
 
 
 @step

@@ -20,6 +20,7 @@ from longevity.numerics.arrays import Array, Integers
 
 _DRIFT_REACH, _EXCEPTIONAL_REACH = 30.0, 12.0
 _SHOCK_RANK = 4
+_PANDEMIC_AGE, _WAR_AGE = 75, 30
 # What is assumed of the first year's curve: any line, with long bends and slight short ones.
 _CURVE = ((0.5, 20.0), (0.05, 6.0), (0.01, 0.1))
 
@@ -34,7 +35,7 @@ class Matrices(NamedTuple):
     prior: Array
     shock: Array
     white: Array
-    excess_shape: Array
+    bands: Array
     shock_root: Array
     exceptional: Array
 
@@ -83,7 +84,7 @@ class System:
             self.prior,
             self.shock,
             self.white,
-            self.excess_shape,
+            self.bands,
             root,
             self.exceptional,
         )
@@ -116,14 +117,15 @@ class System:
         return smooth_covariance(self.ages, self.shock_shape, self.volatilities.shock_reach)
 
     @property
-    def excess_shape(self) -> Array:
-        """The shock's shape as a parabola. Along a rougher one, a curve's misfit looks like an excess."""
-        return self.basis[:, :3] @ (self.shock_shape @ self.basis[:, :3])
+    def bands(self) -> Array:
+        """Weights on the ages at which excess deaths are looked for: a pandemic's, and if fitted a war's."""
+        centres = [_PANDEMIC_AGE, _WAR_AGE] if self.ages[0] <= _WAR_AGE else [_PANDEMIC_AGE]
+        return np.exp(-0.5 * (np.subtract.outer(centres, self.ages) / _EXCEPTIONAL_REACH) ** 2)
 
     @property
     def exceptional(self) -> Array:
         """A pandemic has an age pattern of its own, so half as much again as its shape may take any other."""
-        shape = self.excess_shape
+        shape = self.shock_shape
         return np.outer(shape, shape) + smooth_covariance(self.ages, shape, _EXCEPTIONAL_REACH) / 2
 
     @cached_property

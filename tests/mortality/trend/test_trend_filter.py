@@ -6,6 +6,7 @@ from scipy import stats
 
 import longevity as lg
 from longevity.errors import InputError
+from longevity.models import pooled
 from longevity.mortality.basis import Grid
 from longevity.mortality.experience import Experience
 from longevity.mortality.trend.ages import long_run_trend
@@ -192,3 +193,12 @@ def test_improvement_fades_at_the_oldest_ages_and_populations_trends_converge():
     assert not improvement[110 - 50 :].any()
     gap = first.log_rates(years) - second.log_rates(years)
     assert np.abs(gap[:, 3] - gap[:, 2]).max() < 1e-3
+
+
+@pytest.mark.parametrize("last", [2020, 2021, 2022])
+def test_a_pandemic_that_spares_the_young_is_discounted_in_a_fit_to_all_ages(shared, last):
+    data = lg.read_hmd(shared / "data/hmd/ITA", sex="male")
+    before, after = (
+        fit(data.window(ages=(20, 99), years=(1995, year)), pooled.sets_of(None)) for year in (2019, last)
+    )
+    assert expectancy(after, 2026.0) == pytest.approx(expectancy(before, 2026.0), abs=0.5)
