@@ -35,7 +35,7 @@ def demo(out: str | Path, **options: Any) -> Result:
     from longevity.samples import made_up_book
 
     cohorts = {
-        f"{country}-{sex[0].upper()}": {"builtin": population, "sex": sex}
+        f"{country}-{sex[0].upper()}": {"builtin": population, "sex": sex, "model": "local_trend"}
         for country, population in _DEMO_COHORTS.items()
         for sex in ("male", "female")
     }

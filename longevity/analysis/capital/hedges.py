@@ -82,7 +82,8 @@ def basis_notes(risk: BasisRisk, found: Reliefs) -> list[str]:
     if risk.useless:
         notes.append(
             f"No relief from the life charges is given for {listed(risk.useless)}, for basis risk: in the "
-            "model it does not lower the book's risk. Check its population, age, term, direction and size."
+            "model it lowers the book's risk by very little beside its own, if at all. Check its population, "
+            "age, term, direction and size."
         )
     worst = int(found.gained.argmax())
     gained, allowed = found.gained[worst], max(found.allowed[worst], 0.0)
