@@ -18,7 +18,7 @@ from longevity.mortality.model import MortalityModel
 from longevity.mortality.together import project_together
 from longevity.numerics.arrays import Array
 from longevity.valuation.derivatives.state import Pricer
-from longevity.valuation.derivatives.variance import RemainingVariance, Revision
+from longevity.valuation.derivatives.variance import ComingRevision, RemainingVariance
 
 Fits = Mapping[int, Cohort | str]
 """By date: the fit that could be made then, or the reason why none could."""
@@ -100,7 +100,9 @@ class _Rows(MortalityModel):
 class _SharedVariance(RemainingVariance):
     whole: RemainingVariance
 
-    def revision(self, age: int, force: Array, start: int, stop: int, *, rough: bool = False) -> Revision:
+    def revision(
+        self, age: int, force: Array, start: int, stop: int, *, rough: bool = False
+    ) -> ComingRevision:
         return replace(self.whole, elapsed=self.elapsed).revision(age, force, start, stop, rough=rough)
 
 

@@ -26,7 +26,7 @@ from longevity.mortality.statistical.fit import fit as fit_lee_carter
 from longevity.mortality.trend import pooling
 from longevity.mortality.trend.ages import long_run_trend
 from longevity.mortality.trend.fit import fit
-from longevity.mortality.trend.likelihood import Likelihood
+from longevity.mortality.trend.likelihood import SeriesLikelihood
 from tests.benchmarks.harness import SHARED
 from tests.mortality.trend.trend_worlds import annuities, next_year, reserve_after_refit
 
@@ -87,7 +87,9 @@ def left_out():
     nations = np.array([country[:3] for country, _ in series()])
     sets = {nation: [] for nation in nations}
     for shipped in (each for each in SETS if 1973 <= each.last_year <= 2013):
-        likelihood = Likelihood.at(shipped, pooling.known_series(list(series().values()), shipped.last_year))
+        likelihood = SeriesLikelihood.at(
+            shipped, pooling.known_series(list(series().values()), shipped.last_year)
+        )
         point = likelihood.origin
         gradients, curvature = likelihood(point)[1], pooling.curvature_at(likelihood, point)
         for nation, own in sets.items():

@@ -19,7 +19,7 @@ from longevity.mortality.statistical.fitted import StatisticalModel
 from longevity.mortality.statistical.residuals import deviance_residuals
 from longevity.mortality.trend.ages import long_run_trend, polynomials
 from longevity.mortality.trend.fit import deviance_residuals as trend_residuals
-from longevity.mortality.trend.fitted import LocalTrend, LocalTrendShocks
+from longevity.mortality.trend.fitted import FittedTrend, LocalTrendShocks
 from longevity.mortality.trend.overlay import without_trend_risk
 from longevity.numerics.arrays import Array
 from longevity.variables import fit as stored
@@ -28,14 +28,14 @@ from longevity.variables.variable import Variable, dataset
 _HORIZON = 40
 
 
-def statistical_model(cohort: Cohort) -> StatisticalModel | LocalTrend | None:
+def statistical_model(cohort: Cohort) -> StatisticalModel | FittedTrend | None:
     """The model behind the cohort's randomness or, if it has none, its best estimate."""
     model = without_trend_risk(cohort.dynamics) or cohort.best_estimate
     if isinstance(model, LocalTrendShocks):
         model = cohort.best_estimate
     if isinstance(model, Bootstrap | LiLeeShocks):
         return model.model
-    return model if isinstance(model, StatisticalModel | LocalTrend) else None
+    return model if isinstance(model, StatisticalModel | FittedTrend) else None
 
 
 def figures(cohorts: Mapping[str, Cohort], experiences: Mapping[str, Experience]) -> xr.Dataset:
@@ -60,9 +60,9 @@ def labelled(spec: CohortSpec) -> xr.Dataset:
 
 
 def _figures(
-    cohort: Cohort, model: StatisticalModel | LocalTrend, experience: Experience | None
+    cohort: Cohort, model: StatisticalModel | FittedTrend, experience: Experience | None
 ) -> xr.Dataset:
-    if isinstance(model, LocalTrend):
+    if isinstance(model, FittedTrend):
         return _local_trend(model, experience)
     values = _parameters(model)
     if isinstance(dynamics := without_trend_risk(cohort.dynamics), Bootstrap):
@@ -90,7 +90,7 @@ def _figures(
     return _alone(values, **coords)
 
 
-def _local_trend(model: LocalTrend, experience: Experience | None) -> xr.Dataset:
+def _local_trend(model: FittedTrend, experience: Experience | None) -> xr.Dataset:
     years, ages = np.arange(model.first_year, model.last_year + 1), model.ages
     level, trend, drift = model.state @ polynomials(len(ages)).T
     values = {

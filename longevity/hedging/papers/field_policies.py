@@ -20,7 +20,7 @@ _NODES = 24
 
 
 class PolicyTerms(Promise):
-    """`Policies` as they are given. `intensity` is their generation's today, if not the mean."""
+    """`FieldPolicies` as they are given. `intensity` is their generation's today, if not the mean."""
 
     product: Literal["pure_endowment", "annuity", "term"]
     age: Age
@@ -47,7 +47,7 @@ class Reserve(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Policies:
+class FieldPolicies:
     """`lives` alike, each due `weight` times the benefit: at the `term` if alive, as a continuous yearly
     rate while alive until then, or at death before then."""
 

@@ -28,7 +28,7 @@ from longevity.numerics.volterra.quadrature import gauss
 _NODES = 16
 
 
-class Population(Section):
+class TradedPopulation(Section):
     """The forward force at T starts at level exp(growth T), with volatilities c exp(a age + omega term)."""
 
     level: float = Field(gt=0, lt=1)
@@ -84,8 +84,8 @@ class LimitedTrading(HedgingProblem):
     age: Age = 0.0
     maturity: float = Field(gt=0, le=120)
     omega: tuple[float, ...] = Field(min_length=1)
-    reference: Population
-    portfolio: Population | None = None
+    reference: TradedPopulation
+    portfolio: TradedPopulation | None = None
     mortality_premiums: tuple[Premium, ...] | None = None
     rate: Rate
     rate_sigma: float = Field(0.0, ge=0, le=0.1)
@@ -109,14 +109,14 @@ class LimitedTrading(HedgingProblem):
         return 2 + 2 * len({*self.intervals, self.horizon})
 
     @property
-    def insured(self) -> Population:
+    def insured(self) -> TradedPopulation:
         return self.portfolio or self.reference
 
     @property
     def premiums(self) -> tuple[float, ...]:
         return (self.rate_premium, *(self.mortality_premiums or [0.0] * len(self.omega)))
 
-    def _dynamics(self, population: Population) -> ForwardMortality:
+    def _dynamics(self, population: TradedPopulation) -> ForwardMortality:
         return ForwardMortality(c=population.c, omega=self.omega, a=population.a)
 
     @property

@@ -14,7 +14,7 @@ from pydantic import Field
 from scipy import special
 
 from longevity.hedging.papers.benefit import StockProblem
-from longevity.hedging.papers.field_policies import Policies, PolicyTerms, Surface, row
+from longevity.hedging.papers.field_policies import FieldPolicies, PolicyTerms, Surface, row
 from longevity.hedging.papers.problem import Age, Candidate, Positive, negative_intensity_notes
 from longevity.hedging.redundancy import least_variance, redundancy_notes
 from longevity.hedging.strategy import Account, Decision, InCash, State
@@ -83,10 +83,10 @@ class RandomField(StockProblem):
         }
 
     @cached_property
-    def groups(self) -> list[Policies]:
+    def groups(self) -> list[FieldPolicies]:
         aged = {own.age: own for own in self.generations}
         return [
-            Policies(
+            FieldPolicies(
                 aged[own.age],
                 own.product,
                 self.benefit_of(own),

@@ -23,7 +23,7 @@ from longevity.mortality.window.fit import Window, WindowFit, fit_window
 from longevity.mortality.window.forecast import WindowAverage, average
 from longevity.mortality.window.gibbs import Sampling
 from longevity.mortality.window.observations import Model as Structure
-from longevity.mortality.window.observations import Observations, observe
+from longevity.mortality.window.observations import WindowData, observe
 from longevity.mortality.window.study import HORIZONS, SHORTEST, UPDATES, Study, design, plan, weigh
 from longevity.numerics.arrays import Array
 from longevity.variables import window as variables
@@ -95,7 +95,7 @@ class BayesianCBD(WindowAveraged):
 class WindowForecast:
     """One averaged forecast to make: that of `sex`, from the data up to the end of the `study`."""
 
-    observations: Observations
+    observations: WindowData
     sampling: Sampling
     study: Study
     sex: str
@@ -106,7 +106,7 @@ class WindowForecast:
 class _Population:
     """The studies that can share their fits."""
 
-    observations: Observations
+    observations: WindowData
     sampling: Sampling
     studies: list[Study] = field(default_factory=list)
     fits: dict[tuple[int, int], WindowFit] = field(default_factory=dict)
@@ -177,7 +177,7 @@ def _join(populations: list[_Population], forecast: WindowForecast) -> _Populati
     return population
 
 
-def _fit(shared: Sequence[tuple[Observations, Sampling]], task: tuple[int, Window]) -> WindowFit:
+def _fit(shared: Sequence[tuple[WindowData, Sampling]], task: tuple[int, Window]) -> WindowFit:
     observations, sampling = shared[task[0]]
     return fit_window(observations, task[1], sampling)
 

@@ -8,7 +8,7 @@ from longevity.mortality.cohort import Cohort
 from longevity.mortality.experience import Experience
 from longevity.mortality.statistical.likelihood import Likelihood, likelihood_of
 from longevity.mortality.trend.ages import long_run_trend
-from longevity.mortality.trend.fitted import LocalTrend, LocalTrendShocks
+from longevity.mortality.trend.fitted import FittedTrend, LocalTrendShocks
 from longevity.mortality.trend.kalman import OUTLIER, Filtered, run_filter
 from longevity.mortality.trend.observations import Observations, observe
 from longevity.mortality.trend.revisions import DECIMALS, ComingYears
@@ -36,7 +36,7 @@ def fit(experience: Experience, sets: Sequence[Volatilities]) -> Cohort:
         part[: own.stop - own.start] = last[own]
     past, cohort_effects = _past(system, observations, filtered)
     exceptional = years[filtered.exceptional > 0].tolist()
-    model = LocalTrend(
+    model = FittedTrend(
         int(ages[0]),
         int(ages[-1]),
         int(years[0]),
@@ -60,7 +60,7 @@ def fit(experience: Experience, sets: Sequence[Volatilities]) -> Cohort:
     return Cohort(model, shocks, model.description, _statistics(model, experience, npar) | used | own_noise)
 
 
-def deviance_residuals(model: LocalTrend, experience: Experience) -> Array:
+def deviance_residuals(model: FittedTrend, experience: Experience) -> Array:
     """Signed roots of each cell's deviance, as [age, year]; NaN where there are no data."""
     likelihood, predictor = _likelihood(model, experience)
     deviance, score, _ = likelihood.evaluate(predictor)
@@ -88,7 +88,7 @@ def _history(observations: Observations, filtered: Filtered, weights: Array) -> 
     return dict(zip(observations.years[following].tolist(), values.round(DECIMALS).tolist(), strict=True))
 
 
-def _likelihood(model: LocalTrend, experience: Experience) -> tuple[Likelihood, Array]:
+def _likelihood(model: FittedTrend, experience: Experience) -> tuple[Likelihood, Array]:
     every_year = np.ones(len(experience.years), dtype=bool)
     years = np.clip(experience.years, model.first_year, model.last_year).astype(float)
     likelihood = likelihood_of(experience, every_year, experience.observed.astype(float), "log")
@@ -102,7 +102,7 @@ def _effective_parameters(system: System, observations: Observations, filtered: 
     return round((1 - filtered.precisions[seen] * noise[seen]).sum())
 
 
-def _statistics(model: LocalTrend, experience: Experience, npar: int) -> dict[str, float]:
+def _statistics(model: FittedTrend, experience: Experience, npar: int) -> dict[str, float]:
     likelihood, predictor = _likelihood(model, experience)
     deviance = float(likelihood.evaluate(predictor)[0].sum())
     log_likelihood, nobs = likelihood.log_likelihood(deviance), int(np.count_nonzero(likelihood.weights))

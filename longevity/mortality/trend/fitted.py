@@ -21,7 +21,7 @@ _OLD_ENOUGH = 89
 
 @saved("local_trend")
 @dataclass(frozen=True, eq=False)
-class LocalTrend:
+class FittedTrend:
     """A `BestEstimate`, fitted to the single ages and the years between those named.
 
     `past` is each fitted year's log rates without the cohort effects, as [year, polynomial]. `state` holds

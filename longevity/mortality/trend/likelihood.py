@@ -21,7 +21,7 @@ def as_vector(values: Sequence[float]) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Likelihood:
+class SeriesLikelihood:
     """What exceptional years add to the covariance is held as it was found under `start`."""
 
     start: Volatilities
@@ -29,7 +29,7 @@ class Likelihood:
     exceptional: Sequence[Array]
 
     @classmethod
-    def at(cls, start: Volatilities, observed: Sequence[Observations]) -> "Likelihood":
+    def at(cls, start: Volatilities, observed: Sequence[Observations]) -> "SeriesLikelihood":
         system = System(observed[0].ages, start)
         return cls(start, observed, [run_filter(system, o, own_noise=False).exceptional for o in observed])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from longevity.errors import InputError, ModelError
 from longevity.mortality.experience import Experience
-from longevity.mortality.trend.likelihood import Likelihood, as_vector
+from longevity.mortality.trend.likelihood import SeriesLikelihood, as_vector
 from longevity.mortality.trend.observations import Observations, observe
 from longevity.mortality.trend.volatilities import BOUNDS, Volatilities
 from longevity.numerics.arrays import Array, Mask
@@ -74,11 +74,11 @@ class Search:
         """Which years are exceptional is settled before each of two searches."""
         found = start
         for _ in range(2):
-            found = self._maximise(Likelihood.at(found, observed))
+            found = self._maximise(SeriesLikelihood.at(found, observed))
         rounded: dict[str, Any] = {name: float(f"{getattr(found, name):.4g}") for name in BOUNDS}
         return replace(found, **rounded)
 
-    def _maximise(self, likelihood: Likelihood) -> Volatilities:
+    def _maximise(self, likelihood: SeriesLikelihood) -> Volatilities:
         point, size = np.clip(likelihood.origin, LOW, HIGH), _size(likelihood)
         total, gradients = likelihood(point)
         for count in range(1, _MOST_STEPS):
@@ -127,15 +127,15 @@ def _blocked(point: Array, direction: Array) -> Mask:
     return ((point <= LOW + _AT_BOUND) & (direction < 0)) | ((point >= HIGH - _AT_BOUND) & (direction > 0))
 
 
-def curvature_at(likelihood: Likelihood, point: Array) -> Array:
+def curvature_at(likelihood: SeriesLikelihood, point: Array) -> Array:
     """By differences of the gradient on a few of the series, and made positive definite."""
     few = slice(None, None, len(likelihood.observed) // FEWEST_SERIES | 1)
-    sample = Likelihood(likelihood.start, likelihood.observed[few], likelihood.exceptional[few])
+    sample = SeriesLikelihood(likelihood.start, likelihood.observed[few], likelihood.exceptional[few])
     slopes = np.array([sample(point - step)[1].sum(axis=0) for step in _BUMP * np.eye(len(point))])
     differences = (slopes - sample(point)[1].sum(axis=0)) / _BUMP
     values, vectors = np.linalg.eigh((differences + differences.T) / 2)
     return vectors * np.maximum(np.abs(values), 0.2) @ vectors.T / _size(sample)
 
 
-def _size(likelihood: Likelihood) -> int:
+def _size(likelihood: SeriesLikelihood) -> int:
     return sum(len(each.years) for each in likelihood.observed)

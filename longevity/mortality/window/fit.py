@@ -7,7 +7,7 @@ import numpy as np
 
 from longevity.mortality.window.diagnostics import CONVERGED_BELOW, effective_draws, r_hat
 from longevity.mortality.window.gibbs import Draws, Sampling, sample
-from longevity.mortality.window.observations import Observations
+from longevity.mortality.window.observations import WindowData
 from longevity.numerics.arrays import Array
 from longevity.numerics.compiled import exp, kernel
 
@@ -46,7 +46,7 @@ class WindowFit:
     effective_draws: float
 
 
-def fit_window(observations: Observations, window: Window, sampling: Sampling) -> WindowFit:
+def fit_window(observations: WindowData, window: Window, sampling: Sampling) -> WindowFit:
     """Nothing but `log_density[year]` depends on a year after the window's end."""
     data = observations.window(window.length, window.end)
     draws = sample(data, sampling)

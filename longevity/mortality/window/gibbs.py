@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from longevity.errors import ModelError
-from longevity.mortality.window.observations import Observations
+from longevity.mortality.window.observations import WindowData
 from longevity.mortality.window.sweeps import ChainOutput, ChainState, Data, run_chain
 from longevity.numerics.arrays import Array
 from longevity.numerics.streams import stream
@@ -55,7 +55,7 @@ class Draws:
     fitted: Array
 
 
-def sample(window: Observations, sampling: Sampling, *, thin: int = 1) -> Draws:
+def sample(window: WindowData, sampling: Sampling, *, thin: int = 1) -> Draws:
     """The draws depend on the window's own data and the seed alone.
 
     With `thin`, the chains are that many times longer, and give the same number of draws.
@@ -86,7 +86,7 @@ def sample(window: Observations, sampling: Sampling, *, thin: int = 1) -> Draws:
     )
 
 
-def least_squares(window: Observations) -> tuple[Data, ChainState]:
+def least_squares(window: WindowData) -> tuple[Data, ChainState]:
     """The window as the sampler takes it, and the least-squares estimates from which its chains spread."""
     sexes, years, _ = window.values.shape
     centre = window.values.mean(axis=1)

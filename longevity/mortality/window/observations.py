@@ -18,7 +18,7 @@ DEATHS_FOR_NONE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Observations:
+class WindowData:
     """`values` are [sex, year, age]. `years` leaves out those with no data, so it may have gaps."""
 
     model: Model
@@ -34,7 +34,7 @@ class Observations:
         """Each age group's mean whole age."""
         return self.ages + (self.widths - 1) / 2
 
-    def extends(self, other: "Observations") -> bool:
+    def extends(self, other: "WindowData") -> bool:
         """Whether these are the `other` observations, with or without later years."""
         count = len(other.years)
         return (
@@ -44,17 +44,17 @@ class Observations:
             and np.array_equal(self.values[:, :count], other.values)
         )
 
-    def until(self, year: int) -> "Observations":
+    def until(self, year: int) -> "WindowData":
         kept = self.years <= year
         return replace(self, years=self.years[kept], values=self.values[:, kept])
 
-    def window(self, length: int, end: int) -> "Observations":
+    def window(self, length: int, end: int) -> "WindowData":
         """The last `length` years with data, up to the year `end`."""
         known = self.until(end)
         return replace(self, years=known.years[-length:], values=known.values[:, -length:])
 
 
-def observe(model: Model, by_sex: Mapping[str, Experience], *, end: int | None = None) -> Observations:
+def observe(model: Model, by_sex: Mapping[str, Experience], *, end: int | None = None) -> WindowData:
     """Transform the experience of one or two sexes, with the same ages and years, up to the year `end`."""
     first = next(iter(by_sex.values()))
     for other in by_sex.values():
@@ -74,7 +74,7 @@ def observe(model: Model, by_sex: Mapping[str, Experience], *, end: int | None =
     values = np.log(rates if model == "lee_carter" else np.expm1(rates))
     empty = sum(int((experience.deaths[:, used] == 0).sum()) for experience in by_sex.values())
     notes = _notes(empty, grouped=bool((first.widths > 1).any()))
-    return Observations(model, tuple(by_sex), first.years[used], first.ages, first.widths, values, notes)
+    return WindowData(model, tuple(by_sex), first.years[used], first.ages, first.widths, values, notes)
 
 
 def _notes(empty: int, *, grouped: bool) -> tuple[str, ...]:

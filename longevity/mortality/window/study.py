@@ -9,7 +9,7 @@ from longevity.errors import InputError
 from longevity.mortality.window.choice import Prior, WindowChoice, prior_over
 from longevity.mortality.window.diagnostics import CONVERGED_BELOW
 from longevity.mortality.window.fit import Window, WindowFit
-from longevity.mortality.window.observations import Observations
+from longevity.mortality.window.observations import WindowData
 from longevity.numerics.arrays import Array, Integers
 
 SHORTEST = 10
@@ -101,7 +101,7 @@ class Evidence:
     length. `r_hat` and `effective_draws` have an entry for each fit used.
     """
 
-    observations: Observations
+    observations: WindowData
     study: Study
     log_likelihood: Array
     latest: tuple[WindowFit, ...]
@@ -140,7 +140,7 @@ class Evidence:
         )
 
 
-def weigh(observations: Observations, study: Study, fits: Mapping[tuple[int, int], WindowFit]) -> Evidence:
+def weigh(observations: WindowData, study: Study, fits: Mapping[tuple[int, int], WindowFit]) -> Evidence:
     """Add up the scores. `fits` are those of a `plan` that included the study, by (length, end)."""
     sexes, _, ages = observations.values.shape
     total = np.zeros((sexes, len(study.horizons), ages, len(study.lengths)))

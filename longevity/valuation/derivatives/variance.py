@@ -16,7 +16,7 @@ _KEPT_BYTES = 2e5  # of one year's sensitivities, below which every generation's
 
 
 @dataclass(frozen=True, eq=False)
-class Revision:
+class ComingRevision:
     """The covariance of the changes Y(t) in a generation's cumulative force to times 0, 1, ...
 
     Yearly forces change with the covariance `matrix` [year, year], each times `scale` [year, scenario].
@@ -39,7 +39,7 @@ class Revision:
         later = np.cumsum(weights[:0:-1], axis=0)[::-1]
         return cumulative(self.scale * (self.matrix @ (self.scale * later)))
 
-    def after(self, time: int) -> "Revision":
+    def after(self, time: int) -> "ComingRevision":
         """The same for Y(t) - Y(time)."""
         return replace(self, scale=self.scale * (np.arange(len(self.scale)) >= time)[:, None])
 
@@ -90,7 +90,9 @@ class RemainingVariance:
             )
         return self._facts["gaussian"]
 
-    def revision(self, age: int, force: Array, start: int, stop: int, *, rough: bool = False) -> Revision:
+    def revision(
+        self, age: int, force: Array, start: int, stop: int, *, rough: bool = False
+    ) -> ComingRevision:
         """The change between dates `start` and `stop` in `force`, one generation's [year, scenario].
 
         `rough` takes the sensitivities at drivers of zero, which is much quicker and does for a small term.
@@ -111,9 +113,9 @@ class RemainingVariance:
                 padding = (self.elapsed + 1, len(ahead) - years)
                 shortfall = tails.ABSOLUTE_SHORTFALL * np.pad(share, padding)[:, None]
         if self.gaussian:
-            return Revision(self.scale**2 * matrix, np.ones((len(force), 1)))
+            return ComingRevision(self.scale**2 * matrix, np.ones((len(force), 1)))
         to_come = (np.arange(len(force)) >= start)[:, None]
-        return Revision(self.scale**2 * matrix, force * to_come, proportional=True, shortfall=shortfall)
+        return ComingRevision(self.scale**2 * matrix, force * to_come, proportional=True, shortfall=shortfall)
 
     def excess_skewness(self, age: int, time: int) -> float:
         """How far the skewness of a generation's cumulative force is from that which its marks assume."""

@@ -10,7 +10,7 @@ from longevity.numerics.arrays import Array, Integers
 from longevity.numerics.lognormal import TINY, black
 from longevity.valuation.derivatives.options import all_factors, one_factor, skew, smile
 from longevity.valuation.derivatives.state import MarketState
-from longevity.valuation.derivatives.variance import Revision, cumulative
+from longevity.valuation.derivatives.variance import ComingRevision, cumulative
 from longevity.valuation.instruments.instrument import (
     IndexInstrument,
     Mark,
@@ -36,7 +36,7 @@ class Option(IndexInstrument, WithStrike):
     def fair_strikes(self, today: MarketState) -> Array:
         return self.survival(today)[:, 0]
 
-    def revision(self, state: MarketState) -> Revision:
+    def revision(self, state: MarketState) -> ComingRevision:
         """How the generation's forces can move until the last cash flow."""
         return state.variances[self.cohort].revision(self.age, self.force(state), state.date, self.ends)
 
@@ -98,7 +98,7 @@ class ExpiringOption(Option):
     def exercise(self, state: MarketState) -> tuple[Array, bool]:
         """The fixed side, discounted, and whether the holder pays it."""
 
-    def underlying(self, state: MarketState) -> tuple[Array, Revision]:
+    def underlying(self, state: MarketState) -> tuple[Array, ComingRevision]:
         """The floating payments, discounted, as [time, scenario], and how they can move until expiry."""
         total, revision = cumulative(self.force(state)), self.revision(state)
         if not self.pays_survival:
@@ -197,7 +197,7 @@ class BondOption(ExpiringOption):
 
 
 def _on_sum(
-    payments: Array, strike: Array, revision: Revision, with_rates: Array, *, call: bool, nodes: int
+    payments: Array, strike: Array, revision: ComingRevision, with_rates: Array, *, call: bool, nodes: int
 ) -> Mark:
     if nodes > 1 and not revision.proportional and not with_rates.any():
         covariance, strikes = (

@@ -12,7 +12,7 @@ from longevity.mortality.experience import Experience
 from longevity.mortality.trend.ages import long_run_trend
 from longevity.mortality.trend.fit import deviance_residuals, fit
 from longevity.mortality.trend.kalman import run_filter
-from longevity.mortality.trend.likelihood import Likelihood
+from longevity.mortality.trend.likelihood import SeriesLikelihood
 from longevity.mortality.trend.observations import observe
 from longevity.mortality.trend.pooling import pool
 from longevity.mortality.trend.system import System
@@ -86,7 +86,7 @@ def test_the_filter_agrees_with_a_dense_gaussian_calculation():
 
 
 def test_the_likelihoods_gradient_is_that_of_its_differences():
-    likelihood = Likelihood.at(replace(SETS[0], shock_tilt=-0.3), [observe(awkward())])
+    likelihood = SeriesLikelihood.at(replace(SETS[0], shock_tilt=-0.3), [observe(awkward())])
     directions = np.random.default_rng(1).standard_normal((3, len(likelihood.origin)))
     gradient = likelihood(likelihood.origin)[1][0]
     for direction in directions:

@@ -4,7 +4,7 @@ import numpy as np
 
 from longevity.mortality.window.fit import fit_window
 from longevity.mortality.window.gibbs import Sampling
-from longevity.mortality.window.observations import Observations
+from longevity.mortality.window.observations import WindowData
 from longevity.mortality.window.study import design, plan, weigh
 
 DRIFT, VARIANCE = -0.0204, 0.00063  # Li, section 2.5.1
@@ -34,7 +34,7 @@ def observations(model, *, years=30, ages=range(60, 66), sexes=2, drift=None, no
     )
     values = logit if model == "cbd" else np.log(np.log1p(np.exp(logit)))
     names = ("male", "female")[:sexes]
-    return Observations(model, names, 1951 + np.arange(years), ages, np.ones_like(ages), values)
+    return WindowData(model, names, 1951 + np.arange(years), ages, np.ones_like(ages), values)
 
 
 def evidence(data, study, sampling):
