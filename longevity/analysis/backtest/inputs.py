@@ -56,7 +56,7 @@ class BacktestInputs:
         starts, curves = _starts_and_curves(populations, history, options)
         book, notes = _book(populations, reader, options)
         programmes = {
-            name: _programme(book.take(book.cohort == number, ids=False), name, each.index or name, options)
+            name: _programme(book, number, each.index or name, options)
             for number, (name, each) in enumerate(populations.items())
             if (book.cohort == number).any()
         }
@@ -149,9 +149,11 @@ def _book(
     return file.book, file.notes
 
 
-def _programme(book: Policies, cohort: str, index: str, options: BacktestOptions) -> HedgeProgramme:
+def _programme(whole: Policies, number: int, index: str, options: BacktestOptions) -> HedgeProgramme:
+    """Default instruments are placed on the `whole` book, so that every cohort has the same ones."""
+    book, cohort = whole.take(whole.cohort == number, ids=False), whole.cohorts[number]
     horizon = options.horizon
-    given = on_cohorts(options.instruments, [index]) or standard_forwards(book, index, horizon)
+    given = on_cohorts(options.instruments, [index]) or standard_forwards(whole, index, horizon)
     instruments = {
         name: each if "premium" in each.model_fields_set else each.replaced(premium=options.premium)
         for name, each in given.items()
