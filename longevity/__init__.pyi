@@ -5,6 +5,7 @@ from longevity import testing as testing
 from longevity.analysis.backtest.study import Backtest as Backtest
 from longevity.analysis.backtest.study import backtest as backtest
 from longevity.analysis.basis import ValuationBasis as ValuationBasis
+from longevity.analysis.book_basis import Spouses as Spouses
 from longevity.analysis.capital.calls import assess_capital as assess_capital
 from longevity.analysis.capital.calls import standard_formula as standard_formula
 from longevity.analysis.capital.calls import stress as stress
@@ -29,12 +30,16 @@ from longevity.analysis.reading import read_curve as read_curve
 from longevity.analysis.reading import read_deaths as read_deaths
 from longevity.analysis.reading import read_hmd as read_hmd
 from longevity.analysis.reading import read_table as read_table
+from longevity.analysis.reinsurance.treaties import LongevitySwap as LongevitySwap
+from longevity.analysis.reinsurance.treaties import QuotaShare as QuotaShare
+from longevity.analysis.reinsurance.treaties import Surplus as Surplus
 from longevity.analysis.stored import Result as Result
 from longevity.analysis.stored import explain as explain
 from longevity.analysis.value.valuation import Valuation as Valuation
 from longevity.analysis.value.valuation import value as value
 from longevity.capital.stresses import ReverseStress as ReverseStress
 from longevity.capital.stresses import Stress as Stress
+from longevity.contracts.ratings import Rating as Rating
 from longevity.engine.results import verify as verify
 from longevity.errors import InputError as InputError
 from longevity.errors import LongevityError as LongevityError
@@ -59,6 +64,7 @@ from longevity.jobs.simulate import simulate as simulate
 from longevity.market.curve import Curve as Curve
 from longevity.market.economy import Market as Market
 from longevity.market.equity import Equity as Equity
+from longevity.market.increases import IncreaseRule as IncreaseRule
 from longevity.market.short_rate import Cir as Cir
 from longevity.market.short_rate import HullWhite as HullWhite
 from longevity.market.short_rate import Vasicek as Vasicek
@@ -71,6 +77,11 @@ from longevity.models.measures.unknown_drift import UnknownDrift as UnknownDrift
 from longevity.mortality.experience import Experience as Experience
 from longevity.notes import Note as Note
 from longevity.readers.book import Book as Book
+from longevity.readers.inflation import Inflation as Inflation
+from longevity.readers.policies.source import Lookup as Lookup
+from longevity.readers.policies.source import Tranche as Tranche
+from longevity.readers.series import AgeFactors as AgeFactors
+from longevity.readers.series import Schedule as Schedule
 from longevity.samples import made_up_book as made_up_book
 from longevity.valuation.instruments.bonds import CouponBond as CouponBond
 from longevity.valuation.instruments.bonds import MortalityIndexed as MortalityIndexed

@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, PositiveFloat
 
+from longevity.analysis.base_rates import reaching_before_retirement
+from longevity.analysis.book_basis import BookBasis, BookKeys
 from longevity.analysis.dates import decimal_year
 from longevity.analysis.shown import notebook_table
 from longevity.errors import InputError, did_you_mean
-from longevity.keys import JobKeyError, Section, checked
+from longevity.keys import JobKeyError, Section, checked, naming
 from longevity.market.curve import Curve
 from longevity.market.economy import Market
 from longevity.models.building import check_cohorts
@@ -19,8 +22,9 @@ from longevity.models.measures import NOT_REAL_WORLD
 from longevity.models.spec import CohortSpec
 from longevity.mortality.basis import LAST_AGE
 from longevity.notes import Note, by_cohort, gathered
-from longevity.readers.curve import CurveFile, CurveSource, read_curve
+from longevity.readers.curve import CurveFile, CurveSource, Spread, read_curve
 from longevity.readers.files import InputFiles
+from longevity.valuation.indexation import Indexation
 from longevity.valuation.instruments.instrument import Instrument
 from longevity.valuation.instruments.options import ExpiringOption
 
@@ -55,6 +59,15 @@ class _Money(Section):
     exchange_rate: float | None = Field(None, gt=0)
 
 
+class _Spread(Section):
+    spread: float | Annotated[dict[PositiveFloat, float], Field(min_length=1)]
+
+    @property
+    def by_term(self) -> float | Spread:
+        given = self.spread
+        return Spread(*np.transpose(sorted(given.items()))) if isinstance(given, dict) else given
+
+
 class ValuationBasis:
     """Everything that a book is valued on.
 
@@ -63,7 +76,12 @@ class ValuationBasis:
     `currencies` and `exchange_rates` (units of the reporting currency for one of its own).
 
     The other keywords are those of a job: `valuation_date` (by default the date of the projections),
-    `correlation`, `unobserved_years`, `currency`, `market`, `fractional_ages` and `expense_inflation`.
+    `correlation`, `unobserved_years`, `currency`, `market`, `fractional_ages` and `expense_inflation`; and,
+    for what a book's rows draw on, `inflation`, `increases`, `spouses`, `ratings`, `age_factors`,
+    `rate_the_force`, `schedules` and `reinsurance`.
+
+    `spread` is added to the spot rates of `curve`: one figure, or a mapping of maturity to figure.
+    `before_retirement` gives cohorts another table until they retire. Paths are read through any `files`.
 
     >>> import longevity as lg
     >>> lg.ValuationBasis({"M": lg.builtin("NLD", "male")}, curve=0.03, valuation_date="2025-12-31")
@@ -78,13 +96,17 @@ class ValuationBasis:
         curves: Mapping[str, CurveLike] | None = None,
         currencies: Mapping[str, str] | None = None,
         exchange_rates: Mapping[str, float] | None = None,
+        spread: float | Mapping[float, float] | None = None,
+        before_retirement: Mapping[str, Any] | None = None,
+        files: InputFiles | None = None,
         **conventions: Any,
     ) -> None:
+        tables = {key: conventions.pop(key) for key in BookKeys.model_fields if key in conventions}
         self.cohorts = specs_of(cohorts)
         dates = {name: each.date for name, each in cohorts.items() if hasattr(each, "date")}
         if dates:
             conventions.setdefault("valuation_date", next(iter(dates.values())))
-        self.conventions = checked(Conventions, conventions)
+        self.conventions = checked(Conventions, conventions, also=BookKeys)
         for name, day in dates.items():
             if day != self.valuation_date:
                 raise InputError(
@@ -96,6 +118,15 @@ class ValuationBasis:
             for name in names:
                 self.require_cohort(name, key)
         self.curve = curve_on(curve, self.valuation_date)
+        if spread is not None:
+            self.curve = self.curve.with_spread(checked(_Spread, {"spread": spread}).by_term)
+        own_files = files or InputFiles()
+        self.book = BookBasis.read(
+            checked(BookKeys, tables), own_files, self.valuation_date, self.require_cohort
+        )
+        self._read_notes = () if files else own_files.notes
+        self.before_retirement = specs_of(before_retirement) if before_retirement else {}
+        self._reach_back()
         self.own_curves = {name: curve_on(each, self.valuation_date) for name, each in own.items()}
         self._money = {
             name: checked(
@@ -117,6 +148,7 @@ class ValuationBasis:
         changed.cohorts = self.cohorts | (specs_of(cohorts) if cohorts else {})
         changed.conventions = checked(Conventions, self.conventions.given | conventions)
         changed._check_correlation()
+        changed._reach_back()
         if cohorts:
             check_cohorts(changed.cohorts)
         return changed
@@ -150,6 +182,10 @@ class ValuationBasis:
         return decimal_year(self.valuation_date)
 
     @property
+    def indexation(self) -> Indexation:
+        return self.book.indexation
+
+    @property
     def catch_up(self) -> bool:
         return self.conventions.unobserved_years == "uncertain"
 
@@ -177,12 +213,21 @@ class ValuationBasis:
     def notes(self) -> tuple[Note, ...]:
         said = {name: (*c.notes, *[NOT_REAL_WORLD] * bool(c.measure)) for name, c in self.cohorts.items()}
         curves = (note for file in self.curve_files.values() for note in file.curve.notes)
-        return (*by_cohort(said), *gathered(curves, "curve"))
+        earlier = by_cohort({name: spec.notes for name, spec in self.before_retirement.items()})
+        return (
+            *by_cohort(said),
+            *gathered(curves, "curve"),
+            *earlier,
+            *gathered([*self._read_notes, *self.book.notes]),
+        )
 
     @property
     def keys(self) -> dict[str, Any]:
         """The conventions, as a job would have them."""
-        return self.conventions.model_dump(mode="json", exclude_unset=True)
+        sections = self.conventions, self.book.keys
+        return {
+            k: v for each in sections for k, v in each.model_dump(mode="json", exclude_unset=True).items()
+        }
 
     @property
     def fit_seconds(self) -> float:
@@ -207,6 +252,12 @@ class ValuationBasis:
 
     def _repr_html_(self) -> str:
         return notebook_table(f"Valuation basis at {self.valuation_date}", self.summary(), self.notes)
+
+    def _reach_back(self) -> None:
+        for name, table in self.before_retirement.items():
+            self.require_cohort(name, "before_retirement")
+            with naming(f"cohorts.{name}.before_retirement"):
+                self.cohorts[name] = reaching_before_retirement(self.cohorts[name], table, self.date)
 
     def _check_currencies(self) -> None:
         reporting = self.conventions.currency

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from longevity.analysis import rules, shown_basis
+from longevity.analysis.base_rates import base_rates, before_retirement, reaching_age
 from longevity.analysis.basis import ValuationBasis, require_basis
+from longevity.analysis.reinsurance.cessions import Cession, cede, retained
 from longevity.analysis.setting import Setting
+from longevity.contracts.members import lives_in
 from longevity.contracts.policies import Policies, Product
 from longevity.engine.cluster import Cluster
 from longevity.engine.recording import Store
@@ -25,7 +29,7 @@ from longevity.readers.book import Book, BookFile
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.layout import batches
 from longevity.valuation.lives import generations_needed
-from longevity.valuation.projection import Projection, gather, project_batch
+from longevity.valuation.projection import FLOWS, Projection, gather, project_batch
 from longevity.variables import book as stored
 from longevity.variables.variable import dataset
 
@@ -35,8 +39,11 @@ _ROW_BYTES = 350
 
 @dataclass(frozen=True, eq=False)
 class BoundBook:
+    """`reinsured` is false for a book that is already net of the basis's treaties."""
+
     basis: ValuationBasis
     file: BookFile
+    reinsured: bool = True
 
     @classmethod
     def of(cls, book: Any, basis: ValuationBasis) -> "BoundBook":
@@ -44,9 +51,15 @@ class BoundBook:
         require_basis(basis)
         if not isinstance(book, Book):
             book = Book.from_frame(book)
-        return cls(basis, book.on(basis.age_ranges, basis.valuation_date))
+        return cls(basis, book.on(basis.age_ranges, basis.valuation_date, basis.book.terms))
 
     def __post_init__(self) -> None:
+        if self.book.starts_in.any():
+            youngest, date = int(self.book.age.min()), self.basis.date
+            specs = {name: reaching_age(spec, youngest, date) for name, spec in self.basis.cohorts.items()}
+            object.__setattr__(self, "basis", self.basis.with_cohorts(specs))
+        rules.check(self.book, self.basis.book)
+        self.cessions  # noqa: B018  # refuses here the treaties that do not fit the book
         if self.book.guaranteed_minimum.any() and not (self.economy and self.economy.equity):
             raise JobKeyError("market.equity.volatility: the book's guaranteed minimums need it.")
         for name, found in self.file.currencies.items():
@@ -58,6 +71,19 @@ class BoundBook:
                     f"cohorts.{name}.currency: the book has its amounts in {found}. Give the job's "
                     "`currency`, and for each cohort in another its `currency`, `exchange_rate` and `curve`."
                 )
+
+    @cached_property
+    def cessions(self) -> dict[str, Cession]:
+        return cede(self.file, self.basis.book, self.basis.exchange_rates) if self.reinsured else {}
+
+    @cached_property
+    def retained(self) -> "BoundBook":
+        """What the treaties leave that depends on who dies."""
+        if not self.cessions:
+            return self
+        notes = (*self.file.notes, *(note for each in self.cessions.values() for note in each.notes))
+        file = replace(self.file, book=retained(self.book, self.cessions), notes=notes)
+        return BoundBook(self.basis, file, reinsured=False)
 
     @cached_property
     def economy(self) -> Economy | None:
@@ -85,7 +111,9 @@ class BoundBook:
         idle = [name for name in self.book.cohorts if name not in self.ages]
         unused = [f"No policy belongs to: {', '.join(idle)}."] if idle else []
         market = gathered(self.economy.notes, "market") if self.economy else ()
-        return (*gathered([*self.file.notes, *unused], "book"), *self.basis.notes, *market)
+        said = [*self.file.notes, *unused, *rules.notes(self.book, self.basis.book)]
+        said += [note for each in self.cessions.values() for note in each.notes]
+        return (*gathered(said, "book"), *self.basis.notes, *market)
 
     def selection_notes(self, assumptions: Assumptions) -> tuple[str, ...]:
         book, note = self.book, "No policy has a `duration`, so only the table's ultimate rates are used."
@@ -106,6 +134,10 @@ class BoundBook:
         return 5e8 + _ROW_BYTES * len(self.book)
 
     def assumptions(self, setting: Setting) -> Assumptions:
+        basis, cohorts = self.basis, setting.cohorts
+        earlier = {n: spec.cohort for n, spec in basis.before_retirement.items() if n in setting.joint.models}
+        shifted = self.book.age_shift.any() or self.book.spouse_age_shift.any()
+        by_age = setting.joint.models if shifted else earlier
         return Assumptions(
             bases={name: model.basis for name, model in setting.joint.models.items()},
             curves=self.basis.curves,
@@ -113,6 +145,9 @@ class BoundBook:
             fractional_ages=self.basis.conventions.fractional_ages,
             expense_inflation=self.basis.conventions.expense_inflation,
             fund_variance=self.economy.fund_variance if self.economy else None,
+            base_rates={name: base_rates(cohorts[name].best_estimate, basis.date) for name in by_age},
+            before_retirement={n: before_retirement(t, cohorts[n], basis.date) for n, t in earlier.items()},
+            **basis.book.assumed,
         )
 
 
@@ -162,9 +197,9 @@ def put_policies(output: Store, book: Policies, values: Array) -> None:
     output.put("policies.parquet", buffer.getvalue())
 
 
-def store_best_estimates(output: Store, bound: BoundBook, values: Array) -> None:
+def store_best_estimates(output: Store, bound: BoundBook, projection: Projection) -> None:
     """Write each row's value, the totals by cohort, age and product, and the tallies to reconcile them."""
-    book = bound.book
+    book, values, by_flow = bound.book, projection.values, projection.totals.present_values
     put_policies(output, book, values)
     ages = all_ages(bound.ages)
     shape = (len(book.cohorts), len(ages), len(Product))
@@ -179,9 +214,20 @@ def store_best_estimates(output: Store, bound: BoundBook, values: Array) -> None
         stored.TOTAL: best.sum(),
         stored.ROWS: total(None),
         stored.POLICIES: total(book.count),
+        stored.LIVES: total(book.count * lives_in(book)),
         stored.AMOUNT: total(book.count * book.amount),
         stored.READ: [float(file.rows), file.total_count, file.total_amount],
     }
+    output.write(shown_basis.segments(file, values).merge(shown_basis.terms_used(book)))
+    flows = [by_flow.get(name, np.zeros(len(FLOWS))) for name in book.cohorts]
+    output.write(dataset({stored.FLOW_VALUE: flows}, cohort=list(book.cohorts), flow=list(FLOWS)))
+    whole = dict(zip(FLOWS, np.sum(flows, axis=0), strict=True))
+    others = {name: whole.pop(name) for name in ("expenses", "commissions", "premiums")}
+    outgo = {
+        stored.OUTGO: [sum(whole.values()), *others.values()],
+        stored.TOTAL_LIVES: totals[stored.LIVES].sum(),
+    }
+    output.write(dataset(outgo, outgo=["claims", *others]))
     products = [product.name.lower() for product in Product]
     output.write(
         dataset(

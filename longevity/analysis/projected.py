@@ -171,7 +171,10 @@ class ProjectedMortality:
         return ValuationBasis({self.spec.name: self}, curve=curve, **conventions)
 
     def _factor(self, age: Ages, curve: CurveLike, **terms: Any) -> Any:
-        conventions = {key: terms.pop(key) for key in terms.keys() & Conventions.model_fields.keys()}
+        conventions = {
+            key: terms.pop(key)
+            for key in terms.keys() & {*Conventions.model_fields, "inflation", "increases"}
+        }
         for key in terms.keys() - COLUMNS.keys() - STAND_INS.keys():
             raise InputError(f"{key}: it is no column of a book. {did_you_mean(key, COLUMNS)}")
         ages = np.atleast_1d(age)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from longevity.analysis import shown_basis
 from longevity.analysis.basis import Conventions, ValuationBasis
 from longevity.analysis.options import Simulated
 from longevity.engine.cluster import Cluster
@@ -88,7 +89,7 @@ def describe(basis: ValuationBasis, setting: Setting) -> xr.Dataset:
         curve_maturity=maturities,
         shock=np.array(sources, dtype=object),
         other_shock=np.array(sources, dtype=object),
-    )
+    ).merge(shown_basis.assumptions(basis.book, basis.before_retirement))
 
 
 def scenario_chunk(scenarios: int, seconds_each: float) -> int:

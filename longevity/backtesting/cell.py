@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from longevity.mortality.basis import CERTAIN_DEATH
 from longevity.mortality.joint import JointModel
 from longevity.numerics.arrays import Array
 from longevity.numerics.streams import BLOCK
-from longevity.valuation.assumptions import Assumptions
+from longevity.valuation.assumptions import Assumptions, first_year_rates
 from longevity.valuation.derivatives.state import MarketState
 from longevity.valuation.instruments.instrument import Instrument
 from longevity.valuation.liability import Liability
@@ -39,7 +40,8 @@ class HedgeProgramme:
     """What is hedged, and how. `ages` are the generations of the book and the instruments, by cohort.
 
     With `basis_risk` the instruments are on another cohort. With `matched`, interest follows the first
-    date's curve, so the loss is longevity's alone.
+    date's curve, so the loss is longevity's alone. `assumed` has the rules and schedules that the book's
+    rows name, as fields of `Assumptions`.
     """
 
     book: Policies
@@ -55,6 +57,7 @@ class HedgeProgramme:
     sample_deaths: bool = False
     scenarios: int = 512
     seed: int = 1
+    assumed: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +89,12 @@ class BacktestRun:
     @cached_property
     def assumptions(self) -> Assumptions:
         bases = {name: model.basis for name, model in self.joint.models.items()}
-        return Assumptions(bases, dict.fromkeys(bases, self.curve_at(self.start)))
+        book, curves, rates = self.programme.book, dict.fromkeys(bases, self.curve_at(self.start)), {}
+        for name in bases if book.age_shift.any() or book.spouse_age_shift.any() else ():
+            fit = self.projections.fits[name][self.start]
+            assert not isinstance(fit, str)
+            rates[name] = first_year_rates(fit.best_estimate, self.start)
+        return Assumptions(bases, curves, base_rates=rates, **self.programme.assumed)
 
     @cached_property
     def liability(self) -> Liability:

@@ -1,7 +1,7 @@
 """The book with its assets and hedges, and what a stress does to each. Every policy is revalued."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,9 @@ from longevity.contracts.policies import Policies
 from longevity.market.curve import Curve
 from longevity.numerics.arrays import Array, Integers
 from longevity.valuation.assumptions import Assumptions, MortalityShock
+from longevity.valuation.indexation import Indexation
 from longevity.valuation.projection import Totals, project_batch
+from longevity.valuation.reinsurance import Certain
 from longevity.valuation.sensitivities import on_curves
 
 
@@ -23,7 +25,8 @@ class BalanceSheet:
     """Mappings of curves here hold the cohorts' and, under `JOB_CURVE`, the basis's own `curve`.
 
     `map_batches(function, book, shared=, label=)` gives each batch's rows with `function(shared, batch)`,
-    wherever the caller has that run.
+    wherever the caller has that run. Where `book` is what reinsurance leaves, `totals` include the `certain`
+    payments of the treaties.
     """
 
     book: Policies
@@ -34,6 +37,8 @@ class BalanceSheet:
     assets: Sequence[Asset] = ()
     hedges: Hedges | None = None
     basis_risk: BasisRisk | None = None
+    indexation: Indexation = field(default_factory=Indexation)
+    certain: Certain = field(default_factory=Certain)
 
     @cached_property
     def curves(self) -> dict[str, Curve]:
@@ -60,8 +65,12 @@ class BalanceSheet:
         cohorts, exposures = self.book.cohorts, self.totals.exposures
         values = np.zeros((len(stresses), len(cohorts)))
         if stresses:
-            for cohort, found in self.by_cohort(_values, (self.assumptions, stresses), label):
+            for cohort, found in self.by_cohort(
+                _values, (self.assumptions, self.indexation, stresses), label
+            ):
                 values[:, cohort] += found
+        for row, stress in zip(values, stresses, strict=True):
+            row += self._certain_value(stress)
         return values - [exposures[name].value if name in exposures else 0.0 for name in cohorts]
 
     def holdings_changes(self, stress: Stress) -> tuple[float, float]:
@@ -81,9 +90,20 @@ class BalanceSheet:
 
         return size_costing(loss, reverse.loss, LIMITS[reverse.vary])
 
+    def _certain_value(self, stress: Stress) -> list[float]:
+        """By cohort. The stress may move the inflation of some and not of others."""
+        today = replace(self.assumptions, curves=stress.curves(self.assumptions.curves))
+        moved = {True: self.indexation.shifted(stress.inflation_shift), False: self.indexation}
+        shifted = {
+            name: stress.indexation(name, self.indexation) is not self.indexation
+            for name in self.book.cohorts
+        }
+        totals = {each: self.certain.totals(today, moved[each]) for each in set(shifted.values())}
+        return [float(np.sum(totals[each].discounted.get(name, 0.0))) for name, each in shifted.items()]
 
-def _values(shared: tuple[Assumptions, Sequence[Stress]], batch: Policies) -> list[float]:
-    assumptions, stresses = shared
+
+def _values(shared: tuple[Assumptions, Indexation, Sequence[Stress]], batch: Policies) -> list[float]:
+    assumptions, indexation, stresses = shared
     cohort = batch.cohorts[batch.cohort[0]]
     values = []
     for stress in stresses:
@@ -92,5 +112,7 @@ def _values(shared: tuple[Assumptions, Sequence[Stress]], batch: Policies) -> li
             stress.mortality if stress.moves_mortality else None,
         )
         stressed = replace(assumptions, curves=curves, mortality_shock=shock)
+        if stress.inflation_shift:
+            stressed = replace(stressed, increases=stress.indexation(cohort, indexation).increases)
         values.append(float(project_batch(batch, stressed, collapse=False).values.sum()))
     return values

@@ -1,6 +1,6 @@
 """A regime's curves: the one that it values on, and that one shocked up and down."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,25 +24,32 @@ class Extrapolation:
 
 @dataclass(frozen=True, eq=False)
 class RiskFree:
-    """A valuation curve, the `basic` one without a volatility adjustment, and how they are extrapolated."""
+    """A valuation curve, the `basic` one without a volatility adjustment or a spread, and how they are
+    extrapolated. The `spread`, at a curve's `MONTHS`, lies over the extrapolation and takes no part in it."""
 
     curve: Curve
     basic: Curve
     extrapolation: Extrapolation | None = None
+    spread: Array | None = None
 
     def under(self, regime: Regime) -> "RiskFree":
         if not regime.smooths_extrapolation or self.extrapolation is None:
             return self
-        return RiskFree(self._smoothed(self.curve), self._smoothed(self.basic), self.extrapolation)
+        return replace(self, curve=self._under_spread(self.curve), basic=self._smoothed(self.basic))
 
     def shocked(self, shocks: InterestShocks, *, up: bool) -> Curve:
-        """The basic rates are shocked; any volatility adjustment stays on top, unchanged."""
+        """The basic rates are shocked; any adjustment or spread stays on top, unchanged."""
         basic = self.basic.spot(MONTHS)
         change = (_risen if up else _fallen)(basic, shocks) - basic
         moved = self.curve.moved(lambda _, spot: spot + change)
         if shocks.ultimate_shift is None or self.extrapolation is None:
             return moved
-        return self._smoothed(moved, shocks.ultimate_shift * (1 if up else -1))
+        return self._under_spread(moved, shocks.ultimate_shift * (1 if up else -1))
+
+    def _under_spread(self, curve: Curve, ultimate_shift: float = 0.0) -> Curve:
+        if self.spread is None:
+            return self._smoothed(curve, ultimate_shift)
+        return self._smoothed(curve.shifted(-self.spread), ultimate_shift).shifted(self.spread)
 
     def _smoothed(self, curve: Curve, ultimate_shift: float = 0.0) -> Curve:
         """`curve` extrapolated as from 2027. A given last liquid forward moves as the last year's does."""

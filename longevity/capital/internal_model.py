@@ -62,7 +62,8 @@ class Losses(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class InternalModel:
     """`one_year` serves a horizon of one year, and `view` any other. The first `cohorts` parts make up the
-    book. `sampling` is by horizon, or empty."""
+    book. `sampling` is by horizon, or empty. `retained` is the model of what reinsurance leaves, with the
+    hedges."""
 
     seed: int
     horizons: Sequence[int]
@@ -71,12 +72,19 @@ class InternalModel:
     cohorts: int
     assumptions: Assumptions
     sampling: Sequence[SamplingRisk]
+    retained: "InternalModel | None" = None
 
     @property
     def risks(self) -> list[str]:
         view = self.view
         optional = {"sampling": self.sampling, "interest": view.rates, "total": True, "net": view.hedges}
-        return ["systematic", *(name for name, present in optional.items() if present)]
+        own = ["systematic", *(name for name, present in optional.items() if present)]
+        return [*own, *self._retained_risks]
+
+    @property
+    def _retained_risks(self) -> list[str]:
+        """The last is `net`, whether or not there are hedges."""
+        return [*(f"retained_{name}" for name in self.retained.risks[:-1]), "net"] if self.retained else []
 
     def losses(self, scenarios: range) -> Losses:
         valued = [(None, self.view.split), *self.view.models.items()]
@@ -102,6 +110,8 @@ class InternalModel:
             "total": total,
             "net": total - gains - swapped * sampling,
         }
+        if self.retained:
+            risks |= dict(zip(self._retained_risks, self.retained.losses(scenarios).risks, strict=True))
         return Losses(np.array([risks[name] for name in self.risks]), parts, models)
 
     def _block(self, number: int, workspaces: Workspaces) -> tuple[Array, ...]:

@@ -3,6 +3,7 @@
 A lasting shock that starts in year t changes later flows just as one that starts today does, once the
 lives and lapses up to t are put back as expected. So one shocked projection gives the charge in every year,
 for the risk margin, and a policy counts in just the years in which the shock would raise its value.
+The tranches of one life count together, or not at all.
 """
 
 from dataclasses import replace
@@ -11,16 +12,19 @@ from typing import Any
 import numpy as np
 
 from longevity.capital.regimes import LifeShocks
-from longevity.contracts.policies import Policies, Product
+from longevity.contracts import members
+from longevity.contracts.policies import NONE, Policies, Product
 from longevity.market.curve import HORIZON
-from longevity.numerics.arrays import Array
-from longevity.numerics.compiled import inline, kernel, step
+from longevity.numerics.arrays import Array, Mask
+from longevity.numerics.compiled import bare, bare_inline, kernel
 from longevity.valuation import survivor_sums as sums
 from longevity.valuation.assumptions import Assumptions, MortalityShock
-from longevity.valuation.layout import Economics, Records, lay_out
+from longevity.valuation.flows.charges import lapsing
+from longevity.valuation.flows.schedule import fill_schedule
+from longevity.valuation.flows.streams import Schedule, blank_schedule
+from longevity.valuation.layout import Layout, lay_out
 from longevity.valuation.lives import Lives, profile_lives
 from longevity.valuation.projection import project
-from longevity.valuation.schedule import blank_schedule, fill_schedule
 
 STRESSES = (
     "mortality",
@@ -57,94 +61,110 @@ def changed_flows(batch: Policies, assumptions: Assumptions, shock: MortalitySho
         return after.values - before.values, after.totals.monthly - before.totals.monthly
 
     values, whole = change(batch)
-    losing = change(batch.take(values > 0, ids=False))[1]
+    losing = change(batch.take(members.over_life(batch, values) > 0, ids=False))[1]
     return np.array([losing, whole - losing])
 
 
 def life_charges(batch: Policies, assumptions: Assumptions, shocks: LifeShocks) -> Array:
     """The loss on policies of one cohort, as [stress of `STRESSES`, year], in the money of that year."""
-    policies, lives, economics = lay_out(batch, assumptions)
+    batch = members.settled(batch.take(members.by_life(batch), ids=False))
+    layout = lay_out(batch, assumptions)
     shocked = tuple(
-        profile_lives(batch, replace(assumptions, mortality_shock=shock))[0]
+        profile_lives(batch, replace(assumptions, mortality_shock=shock)).lives
         for shock in mortality_shocks(shocks).values()
     )
-    revisable = np.array(batch.revisable & (batch.product == Product.ANNUITY))
-    charges = _charges(policies, revisable, lives, shocked, economics, shocks, blank_schedule(policies))
-    return charges * economics.exchange_rate / np.exp(economics.log_discount[:-1:12])
+    charges = _charges(layout, _can_lose(batch, shocks), shocked, shocks, blank_schedule(layout.policies))
+    return charges * layout.economics.exchange_rate / np.exp(layout.economics.log_discount[:-1:12])
+
+
+def _can_lose(book: Policies, shocks: LifeShocks) -> Mask:
+    """The rows to project under each of the stresses before mass lapse, as [stress, row]."""
+    # More deaths cannot raise the value of a policy that pays out most while most people live.
+    on_survival = (book.product == Product.ANNUITY) | (book.product == Product.PURE_ENDOWMENT)
+    to_others = book.premium + book.refund + book.spouse_amount + book.commuted + book.final_proportion
+    other_terms = (
+        to_others + book.spouse_starts + book.married_at + book.overlap + (book.clawback_schedule != NONE)
+    )
+    on_death = members.over_life(book, other_terms + ~on_survival) > 0
+    lapses = ((book.lapse > 0) | (book.lapse_schedule != NONE)) & (shocks.lapse > 0)
+    return np.array([on_death, np.ones_like(on_death), on_death & (shocks.catastrophe > 0), lapses, lapses])
 
 
 @kernel
 def _charges(
-    policies: Records,
-    revisable: Any,
-    lives: Lives,
-    shocked: tuple[Lives, ...],
-    economics: Economics,
-    shocks: LifeShocks,
-    schedule: Array,
+    layout: Layout, can_lose: Mask, shocked: tuple[Lives, ...], shocks: LifeShocks, schedule: Schedule
 ) -> Array:
-    charges = np.zeros((len(STRESSES), HORIZON))
-    base, other = np.zeros((HORIZON + 1, sums.DISCOUNT + 1)), np.zeros((HORIZON + 1, sums.DISCOUNT + 1))
+    policies, lives, _, rules, economics = layout
+    charges, changes = np.zeros((len(STRESSES), HORIZON)), np.zeros((len(STRESSES), HORIZON))
+    base, other = np.zeros((HORIZON + 1, sums.COLUMNS)), np.zeros((HORIZON + 1, sums.COLUMNS))
+    work, longest = np.zeros((2, schedule.rows.shape[1])), 0
     for index, policy in enumerate(policies):
-        years = sums.fill_ledger(policy, schedule, fill_schedule(policy, lives, economics, schedule), base)
-        lapse = policy.lapse
+        fill_schedule(policy, lives, rules, economics, schedule)
+        years = sums.fill_ledger(policy, rules, schedule, work, base)
         for stress in range(_MASS_LAPSE):
-            if not _can_lose(policy, stress, shocks):
+            if not can_lose[stress, index]:
                 continue
-            if stress == _LAPSE_UP:
-                policy.lapse = min(lapse * (1 + shocks.lapse), 1.0)
-            elif stress == _LAPSE_DOWN:
-                policy.lapse = lapse - min(lapse * shocks.lapse, shocks.lapse_fall_limit)
-            met = shocked[stress] if stress < _LAPSE_UP else lives
-            sums.fill_ledger(policy, schedule, fill_schedule(policy, met, economics, schedule), other)
-            # A lapse rate of 100% leaves nobody from whom to restart.
-            once = stress == _CATASTROPHE or (stress == _LAPSE_UP and policy.lapse == 1)
-            policy.lapse = lapse
-            for t in range(min(years, 1) if once else years):
-                charges[stress, t] += policy.count * max(
-                    sums.restarted(other, base, t) - sums.reserve(base, t), 0.0
-                )
+            if stress >= _LAPSE_UP:
+                policy.lapse_change = shocks.lapse if stress == _LAPSE_UP else -shocks.lapse
+                policy.lapse_fall_limit = shocks.lapse_fall_limit
+            fill_schedule(
+                policy, shocked[stress] if stress < _LAPSE_UP else lives, rules, economics, schedule
+            )
+            policy.lapse_change = 0.0
+            sums.fill_ledger(policy, rules, schedule, work, other)
+            _from_each_year(
+                policy, base, other, min(years, 1) if stress == _CATASTROPHE else years, changes[stress]
+            )
             if stress == _CATASTROPHE:
-                _later_catastrophes(policy, base, years, shocks.catastrophe, charges[stress])
-        _from_ledger(policy, revisable[index], base, years, economics.expense_inflation, shocks, charges)
+                _later_catastrophes(policy, base, years, shocks.catastrophe, changes[stress])
+        _from_ledger(policy, base, years, economics.expense_inflation, shocks, changes)
+        longest = max(longest, years)
+        if policy.closes:
+            for stress in range(len(STRESSES)):
+                for t in range(longest):
+                    change, changes[stress, t] = changes[stress, t], 0.0
+                    charges[stress, t] += policy.count * (max(change, 0.0) if stress < _EXPENSE else change)
+            longest = 0
     return charges
 
 
-@inline
-def _can_lose(policy: Any, stress: int, shocks: LifeShocks) -> bool:
-    if stress >= _LAPSE_UP:
-        return policy.lapse > 0 and shocks.lapse > 0
-    if stress == _LONGEVITY:
-        return True
-    # More deaths cannot raise the value of a policy that only pays out while people live.
-    pays_on_survival = policy.product == Product.ANNUITY or policy.product == Product.PURE_ENDOWMENT
-    return (policy.premium > 0 or not pays_on_survival) and (stress == _MORTALITY or shocks.catastrophe > 0)
+@bare
+def _from_each_year(policy: Any, base: Array, shocked: Array, years: int, changes: Array) -> None:
+    for t in range(years):
+        # A lapse rate of 100% leaves nobody from whom to restart.
+        if shocked[t, sums.STAY] < 1e-200:
+            changes[t] += _lapse_strain(policy, base, t)
+        else:
+            changes[t] += sums.restarted(shocked, base, t) - sums.reserve(base, t)
 
 
-@step
-def _later_catastrophes(policy: Any, ledger: Array, years: int, extra_q: float, charges: Array) -> None:
+@bare_inline
+def _lapse_strain(policy: Any, ledger: Array, t: int) -> float:
+    """The loss if the policy lapses as year `t` begins."""
+    in_payment = policy.product == Product.ANNUITY and t >= policy.deferral
+    if in_payment and not (policy.deferral == 0 and lapsing(policy)):
+        return 0.0
+    return ledger[t, sums.LEAVING] - sums.reserve(ledger, t)
+
+
+@bare
+def _later_catastrophes(policy: Any, ledger: Array, years: int, extra_q: float, changes: Array) -> None:
     """To first order: the extra deaths claim that year's mean benefit, and release their reserves."""
     for t in range(1, years):
-        alive, survivors = ledger[t, sums.ALIVE], ledger[t + 1, sums.ALIVE]
+        alive, survivors = ledger[t, sums.HOLDER], ledger[t + 1, sums.HOLDER]
         length = ledger[t + 1, sums.DATE] - ledger[t, sums.DATE]
         if _FEWEST_SURVIVORS**length * alive < survivors < alive:
-            released = ledger[t + 1, sums.OWN] + ledger[t + 1, sums.TOGETHER] + ledger[t, sums.TIMED]
-            if t < policy.deferral:
-                released += ledger[t + 1, sums.GUARANTEED] + ledger[t + 1, sums.AFTER_START]
-            exposed = policy.count * alive * length * (survivors / alive) ** (1 - 1 / length)
+            released = sums.released(ledger, t + 1, t < policy.deferral) + ledger[t, sums.TIMED]
+            exposed = (
+                alive * length * (survivors / alive) ** (1 - 1 / length) * (2 if policy.first_death else 1)
+            )
             strain = ledger[t, sums.DEATHS] / (alive - survivors) - released / survivors
-            charges[t] += extra_q * exposed * max(strain, 0.0)
+            changes[t] += extra_q * exposed * strain
 
 
-@step
+@bare
 def _from_ledger(
-    policy: Any,
-    revisable: bool,
-    ledger: Array,
-    years: int,
-    inflation: float,
-    shocks: LifeShocks,
-    charges: Array,
+    policy: Any, ledger: Array, years: int, inflation: float, shocks: LifeShocks, changes: Array
 ) -> None:
     """The stresses that need no second projection."""
     faster = (1 + inflation + shocks.expense_inflation) / (1 + inflation)
@@ -152,20 +172,7 @@ def _from_ledger(
     for t in range(years - 1, -1, -1):
         expenses, inflated = expenses + ledger[t, sums.EXPENSES], ledger[t, sums.EXPENSES] + faster * inflated
         payments += ledger[t, sums.PAYMENTS]
-        charges[_EXPENSE, t] += policy.count * ((1 + shocks.expense) * inflated - expenses)
-        if revisable:
-            charges[_REVISION, t] += policy.count * shocks.revision * payments
-        if (
-            policy.product != Product.ANNUITY
-            or t < policy.deferral
-            or (policy.deferral == 0 and policy.lapse > 0)
-        ):
-            leaving = (
-                ledger[t, sums.ALIVE]
-                * ledger[t, sums.STAY]
-                * (1.0 if policy.unit_linked else ledger[t, sums.DISCOUNT])
-            )
-            strain = policy.count * max(policy.surrender_value * leaving - sums.reserve(ledger, t), 0.0)
-            charges[_MASS_LAPSE, t] += shocks.mass_lapse * strain
-            if t > 0 and shocks.lapse > 0 and policy.lapse * (1 + shocks.lapse) >= 1:
-                charges[_LAPSE_UP, t] += strain
+        changes[_EXPENSE, t] += (1 + shocks.expense) * inflated - expenses
+        if policy.revisable and policy.product == Product.ANNUITY:
+            changes[_REVISION, t] += shocks.revision * payments
+        changes[_MASS_LAPSE, t] += shocks.mass_lapse * _lapse_strain(policy, ledger, t)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from longevity.contracts import members
 from longevity.contracts.policies import Policies
 from longevity.numerics.arrays import Array
 from longevity.valuation.assumptions import Assumptions
@@ -30,8 +31,8 @@ class SamplingRisk:
     def of(
         cls, book: Policies, cumulants: Array, until: float, *, lives: int = DRAWN_LIVES
     ) -> "SamplingRisk":
-        """`cumulants` is each row's variance and third cumulant, from deaths up to `until`."""
-        sizes = np.ceil(book.count)
+        """`cumulants` is each life's variance and third cumulant, from deaths up to `until`."""
+        sizes = np.ceil(book.count) * members.lives_in(book)
         each = np.where(sizes <= lives, cumulants[:, 0] / np.maximum(sizes, 1), 0.0)
         top = np.flatnonzero(
             each >= max(np.partition(each, -min(lives, len(each)))[-min(lives, len(each))], 1e-300)
@@ -39,6 +40,7 @@ class SamplingRisk:
         top = top[np.argsort(-each[top], kind="stable")]
         drawn = np.zeros(len(book), dtype=bool)
         drawn[top[np.cumsum(sizes[top]) <= lives]] = True
+        drawn = members.over_life(book, drawn.astype(float)) > 0
         variance, third = cumulants[~drawn].sum(axis=0)
         return cls(book.take(drawn, ids=False), float(variance), float(third), until)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from longevity.capital.balance_sheet import BalanceSheet
+from longevity.contracts import members
 from longevity.contracts.policies import Policies, Product
 from longevity.valuation.assumptions import Assumptions
 from longevity.valuation.projection import project_batch
@@ -40,6 +41,7 @@ def split_book(sheet: BalanceSheet, edges: Sequence[int]) -> list[Segment]:
 
 def _split(shared: tuple[Assumptions, list[int]], batch: Policies) -> dict[tuple[str, int], SurvivalWeights]:
     assumptions, edges = shared
+    batch = members.settled(batch)
     group = np.searchsorted(edges, batch.age, side="right") * len(Product) + batch.product
     found: dict[tuple[str, int], SurvivalWeights] = {}
     for label in np.unique(group).tolist():

@@ -1,4 +1,4 @@
-"""A user's own stress: instant changes to mortality rates and to the curve."""
+"""A user's own stress: instant changes to mortality rates, to the curve and to inflation."""
 
 import itertools
 from collections.abc import Callable, Mapping
@@ -13,6 +13,7 @@ from longevity.errors import ModelError
 from longevity.keys import Section
 from longevity.market.curve import Curve
 from longevity.numerics.arrays import Array, Integers
+from longevity.valuation.indexation import Indexation
 
 TWIST_YEARS = 30
 MOST_STRESSES = 2_000
@@ -25,6 +26,7 @@ LIMITS = {
     "cure": (0.0, 0.99),
     "rate_shift": (-0.1, 0.1),
     "rate_twist": (-0.1, 0.1),
+    "inflation_shift": (-0.1, 0.1),
 }
 """The sizes that a stress may have. They keep a per cent from being read as a fraction."""
 
@@ -48,7 +50,8 @@ class Stress(Section):
     Every q is multiplied by 1 + `level` and falls by a further `trend` each year. In `pandemic_year` it rises
     by the share `pandemic` and by `pandemic_added`. It falls by the share `cure` over `cure_years` from
     `cure_start`. Year 1 starts at the valuation date. `ages`, as (youngest, oldest), and `cohorts` limit
-    the stress. `rate_shift` and `rate_twist` move spot rates.
+    the stress. `rate_shift` and `rate_twist` move spot rates, and `inflation_shift` the zero-coupon rates of
+    every price index.
 
     >>> list(Stress(level=[-0.2, 0.15], rate_shift=0.01).points("Grid"))
     ['Grid: level -0.2', 'Grid: level 0.15']
@@ -65,6 +68,7 @@ class Stress(Section):
     ages: tuple[int, int] | None = None
     rate_shift: Sizes = 0.0
     rate_twist: Sizes = 0.0
+    inflation_shift: Sizes = 0.0
     cohorts: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
 
     @model_validator(mode="after")
@@ -106,6 +110,10 @@ class Stress(Section):
     def moves_mortality(self) -> bool:
         return any((self.level, self.trend, self.pandemic, self.pandemic_added, self.cure))
 
+    @property
+    def moves_inflation(self) -> bool:
+        return "inflation_shift" in (*self.model_fields_set, getattr(self, "vary", ""))
+
     def mortality(self, cohort: str, q: Array, age: Integers, time: Integers) -> Array:
         if not self._concerns(cohort):
             return q
@@ -132,6 +140,9 @@ class Stress(Section):
             for name, curve in curves.items()
         }
 
+    def indexation(self, cohort: str, base: Indexation) -> Indexation:
+        return base.shifted(self.inflation_shift) if self.inflation_shift and self._concerns(cohort) else base
+
     def _concerns(self, cohort: str) -> bool:
         return self.cohorts is None or cohort in self.cohorts
 
@@ -143,7 +154,9 @@ class ReverseStress(Stress):
     """
 
     loss: float = Field(gt=0)
-    vary: Literal["level", "trend", "pandemic", "pandemic_added", "cure", "rate_shift", "rate_twist"]
+    vary: Literal[
+        "level", "trend", "pandemic", "pandemic_added", "cure", "rate_shift", "rate_twist", "inflation_shift"
+    ]
 
     @model_validator(mode="after")
     def _check_open(self) -> Self:

@@ -8,6 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from longevity.contracts.column import Unit
+from longevity.contracts.combinations import Rules, combination_rules
 from longevity.contracts.policies import COLUMNS, LONGEST_YEARS, NO_SPOUSE, Policies, Product, Timing
 from longevity.contracts.repeats import repeats
 from longevity.errors import InputError
@@ -62,7 +64,7 @@ def faults(book: Policies, *, number: Callable[[int], int] = lambda row: row + 1
     """Those that need no basis to be seen. `number` gives the number by which the user knows a row."""
     yield from _id_faults(book.policy_id, number)
     columns = _Columns(book)
-    for rules in (_range_rules, _product_rules, _spouse_rules):
+    for rules in (_range_rules, _product_rules, _spouse_rules, combination_rules):
         for column, broken, message in rules(columns):
             yield columns.fault(column, broken, message)
 
@@ -71,13 +73,15 @@ def remarks(book: Policies) -> tuple[str, ...]:
     """What is valid, but may not be what the user meant."""
     b = _Columns(book)
     in_payment = (b.product == Product.ANNUITY) & (b.deferral == 0)
+    unpaid = (b.reversion == 0) & (b.spouse_amount == 0) & ~b.first_death
     said = []
     for flagged, message in (
         (b.term == 0, "have a term of 0, and so have expired or mature now; for life, leave it empty"),
         (b.count == 0, "have a count of 0, and so no value"),
         (in_payment & (b.lapse > 0), "are annuities in payment with a lapse rate, which is applied"),
         (b.lapse >= 0.5, "have a lapse rate of 50% a year or more"),
-        ((b.spouse_cohort != NO_SPOUSE) & (b.reversion == 0), "have a spouse and a reversion of 0"),
+        ((b.spouse_cohort != NO_SPOUSE) & unpaid, "have a spouse and a reversion of 0"),
+        (b.end_age <= b.age, "have reached their end_age, and so have expired"),
     ):
         rows = b.rows(flagged)
         if len(rows):
@@ -104,12 +108,12 @@ class _Columns:
             value = float(getattr(self.book, column)[row])
             if np.isnan(value):
                 return f"{column} is missing. Give it."
-            return message.format(f"{column} is {value:.10g}")
+            words = self.book.names if COLUMNS[column].refers_to else COLUMNS[column].choices
+            words = ("false", "true") if COLUMNS[column].unit is Unit.FLAG else words
+            shown = words[int(value)] if 0 <= value < len(words) else f"{value:.10g}"
+            return message.format(f"{column} is {shown}")
 
         return Fault(self.rows(broken), column, describe)
-
-
-_Rules = Iterator[tuple[str, Mask, str]]
 
 
 def _id_faults(ids: pa.Array, number: Callable[[int], int]) -> Iterator[Fault]:
@@ -151,7 +155,7 @@ def basis_faults(book: Policies, ages: Mapping[str, range]) -> Iterator[Fault]:
         yield Fault(b.rows(known & ~inside), column, describe)
 
 
-def _range_rules(b: _Columns) -> _Rules:
+def _range_rules(b: _Columns) -> Rules:
     for name, (least, most) in ((name, c.within) for name, c in COLUMNS.items() if c.within):
         column = getattr(b, name)
         if len(column) and least <= column.min() and column.max() <= most:
@@ -162,11 +166,12 @@ def _range_rules(b: _Columns) -> _Rules:
     yield "duration", ~(b.duration >= 0), "{}. It is the years since selection, so 0 or more."
 
 
-def _product_rules(b: _Columns) -> _Rules:
+def _product_rules(b: _Columns) -> Rules:
     annuity, whole_life = b.product == Product.ANNUITY, b.product == Product.WHOLE_LIFE
     assurance = (b.product > Product.ANNUITY) & (b.product < len(Product))
     for_life = np.isposinf(b.term)
-    yield "term", assurance & ~whole_life & for_life, "term is missing. This product needs the years left."
+    endless = for_life & np.isinf(b.end_age)
+    yield "term", assurance & ~whole_life & endless, "term is missing. This product needs the years left."
     yield "term", whole_life & ~for_life, "{}, but whole_life has none. Empty it, or make the product term."
     yield (
         "term",
@@ -206,10 +211,14 @@ def _product_rules(b: _Columns) -> _Rules:
     )
 
 
-def _spouse_rules(b: _Columns) -> _Rules:
+def _spouse_rules(b: _Columns) -> Rules:
     spouse = b.spouse_cohort != NO_SPOUSE
     assurance = (b.product > Product.ANNUITY) & (b.product < len(Product))
-    yield "spouse_cohort", spouse & assurance, "there is a spouse, but only an annuity can have one."
+    yield (
+        "spouse_cohort",
+        spouse & assurance & ~b.first_death,
+        "there is a spouse, but only an annuity can have one. For cover on two lives, set first_death.",
+    )
     yield (
         "spouse_cohort",
         ~spouse & (b.reversion > 0),

@@ -24,6 +24,9 @@ class Column:
 
     `synonyms` are other headings, between commas. `words` gives, for a number, the words that may stand for
     it. A rate above `largest_fraction` is suspected of being per cent.
+
+    Text is held as a position: among `choices`, or among the book's `names` if it `refers_to` that field of
+    the assumptions.
     """
 
     unit: Unit
@@ -33,3 +36,5 @@ class Column:
     synonyms: str = ""
     words: Mapping[str, str] = field(default_factory=dict)
     largest_fraction: float = 1.0
+    choices: tuple[str, ...] = ()
+    refers_to: str = ""

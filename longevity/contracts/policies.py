@@ -28,12 +28,45 @@ class Timing(IntEnum):
     IMMEDIATE = 2
 
 
-NO_SPOUSE = -1
+class MarriedAt(IntEnum):
+    """When `proportion_married` holds. The spouse's own mortality counts only from then."""
+
+    VALUATION = 0
+    RETIREMENT = 1
+    DEATH = 2
+
+
+class SpouseStarts(IntEnum):
+    RETIREMENT = 0
+    DEATH = 1
+
+
+class ReducesOn(IntEnum):
+    MEMBER_DEATH = 0
+    EITHER_DEATH = 1
+
+
+class RefundOn(IntEnum):
+    FIRST_DEATH = 0
+    LAST_DEATH = 1
+
+
+NO_SPOUSE = NONE = -1
 
 LONGEST_YEARS = 150
 
 _SIZE, _YEARS, _SHARE = (0, 1e18), (0, LONGEST_YEARS), (0, 1)
 _FOR_LIFE = {"": "life, for life, lifetime, whole life, inf, infinity"}
+_MULTIPLIER, _SHIFT = (0, 100), (-30, 50)
+
+
+def _choice(meaning: str, among: type[IntEnum], synonyms: str = "", **others: str) -> Column:
+    words = tuple(each.name.lower() for each in among)
+    return Column(Unit.TEXT, meaning, 0, (0, len(words) - 1), synonyms, others, choices=words)
+
+
+def _name(meaning: str, refers_to: str, synonyms: str = "") -> Column:
+    return Column(Unit.TEXT, meaning, NONE, synonyms=synonyms, refers_to=refers_to)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +74,9 @@ class Policies:
     """One array for each column of docs/book.md, one element for each row.
 
     These lines are the table of columns: defaults, ranges, the reading of files and frames, and what a result
-    stores all follow from them. `cohort` and `spouse_cohort` index `cohorts`. A `term` of infinity is for
-    life, and a `duration` of infinity is an ultimate life. Columns may be read-only views.
+    stores all follow from them. `cohort` and `spouse_cohort` index `cohorts`, and the columns that name
+    a rule or a schedule index `names`. A `term` of infinity is for life, and a `duration` of infinity is an
+    ultimate life. Columns may be read-only views.
     """
 
     # fmt: off
@@ -118,10 +152,91 @@ class Policies:
         Unit.MONEY, "the least that units pay", 0.0, _SIZE, "minimum guarantee")]
     revisable: Annotated[Mask, Column(
         Unit.FLAG, "whether the revision stress applies", False, synonyms="is revisable")]
+
+    increase_rule: Annotated[Integers, _name(
+        "the rule of increases in payment", "increases", "increase basis, pension increase rule")]
+    revaluation_rule: Annotated[Integers, _name(
+        "the rule of revaluation in deferment", "increases", "revaluation basis, reval rule")]
+    years_since_leaving: Annotated[Array, Column(Unit.YEARS, "time since revaluation began", 0.0, _YEARS)]
+    pension_at_leaving: Annotated[Array, Column(
+        Unit.MONEY, "the pension before revaluation", 0.0, _SIZE, "pension at exit, pension at dol")]
+
+    life_id: Annotated[Integers, Column(
+        Unit.TEXT, "shared by the tranches of one life", NONE, synonyms="life ref")]
+    end_age: Annotated[Array, Column(
+        Unit.YEARS, "the age at which payment ends", np.inf, words=_FOR_LIFE,
+        synonyms="cease age, ceasing age, cessation age")]
+    commuted: Annotated[Array, Column(
+        Unit.RATE, "the share taken as cash at retirement", 0.0, _SHARE,
+        "commuted pct, commutation pct, proportion commuted", {"0": "no, n, false"})]
+    commutation_factor: Annotated[Array, Column(Unit.NUMBER, "cash for a pension of 1", 0.0, (0, 100))]
+    retires_in: Annotated[Array, Column(Unit.YEARS, "time left on the table before retirement", np.inf)]
+
+    spouse_amount: Annotated[Array, Column(
+        Unit.MONEY, "the spouse's yearly pension", 0.0, _SIZE,
+        "spouse pension, spouse pension amount, partner pension, dependant pension, contingent pension")]
+    proportion_married: Annotated[Array, Column(
+        Unit.RATE, "the chance of having a spouse", 1.0, _SHARE,
+        "married pct, pct married, prop married, married proportion, partner frequency",
+        {"1": "yes, y, true, married", "0": "no, n, false, single"})]
+    married_at: Annotated[Integers, _choice("when the proportion married holds", MarriedAt)]
+    years_retired: Annotated[Array, Column(Unit.YEARS, "time since retirement", 0.0, _YEARS)]
+    spouse_starts: Annotated[Integers, _choice("when a deferred member's spouse is paid", SpouseStarts)]
+    overlap: Annotated[Mask, Column(
+        Unit.FLAG, "whether a spouse is paid during the guarantee", False, synonyms="with overlap")]
+    reduces_on: Annotated[Integers, _choice(
+        "whose death reduces the annuity", ReducesOn, "reduction trigger",
+        member_death="member, primary, annuitant", either_death="either, first death")]
+
+    refund: Annotated[Array, Column(Unit.MONEY, "paid on death, less later instalments", 0.0, _SIZE)]
+    refund_on: Annotated[Integers, _choice(
+        "whose death brings the refund", RefundOn, "vp basis, value protection basis",
+        last_death="last survivor, second death")]
+    final_proportion: Annotated[Mask, Column(
+        Unit.FLAG, "whether death brings a part-instalment", False, synonyms="with proportion")]
+
+    mortality_multiplier: Annotated[Array, Column(
+        Unit.NUMBER, "multiplies q", 1.0, _MULTIPLIER, "rating multiplier, rating factor, mortality factor")]
+    age_shift: Annotated[Array, Column(
+        Unit.YEARS, "added to the age in the table", 0.0, _SHIFT, "age rating")]
+    mortality_addition: Annotated[Array, Column(Unit.RATE, "added to q", 0.0, _SHARE)]
+    age_factors: Annotated[Integers, _name("factors on q by age", "age_factors")]
+    spouse_mortality_multiplier: Annotated[Array, Column(
+        Unit.NUMBER, "multiplies the spouse's q", 1.0, _MULTIPLIER,
+        "spouse multiplier, spouse rating multiplier, dependant rating multiplier")]
+    spouse_age_shift: Annotated[Array, Column(
+        Unit.YEARS, "added to the spouse's age in the table", 0.0, _SHIFT, "spouse age rating")]
+    spouse_mortality_addition: Annotated[Array, Column(Unit.RATE, "added to the spouse's q", 0.0, _SHARE)]
+    spouse_age_factors: Annotated[Integers, _name("factors on the spouse's q by age", "age_factors")]
+
+    lapse_schedule: Annotated[Integers, _name("lapse rates by policy year", "schedules")]
+    commission_schedule: Annotated[Integers, _name("shares of the premium by policy year", "schedules")]
+    clawback_schedule: Annotated[Integers, _name("shares of commission repaid on a lapse", "schedules")]
+    amount_schedule: Annotated[Integers, _name("factors on the sum assured by policy year", "schedules")]
+    premium_term: Annotated[Array, Column(
+        Unit.YEARS, "remaining premiums", np.inf, words=_FOR_LIFE,
+        synonyms="remaining premium term, outstanding premium term, premium paying term")]
+    ceded_premium: Annotated[Array, Column(Unit.RATE, "the share passed to reinsurers", 0.0, _SHARE)]
+    acquisition_expense: Annotated[Array, Column(
+        Unit.MONEY, "expense at issue", 0.0, _SIZE, "initial expense, acquisition cost")]
+    initial_commission: Annotated[Array, Column(Unit.MONEY, "commission at issue", 0.0, _SIZE)]
+    first_death: Annotated[Mask, Column(
+        Unit.FLAG, "whether cover is on the first of two deaths", False, synonyms="joint life first death")]
+    starts_in: Annotated[Array, Column(Unit.YEARS, "time until a future policy is issued", 0.0, (0, 50))]
+
+    names: tuple[str, ...] = ()
     # fmt: on
 
     @classmethod
-    def of(cls, cohorts: Sequence[str], *, age: Any, policy_id: Any = None, **columns: Any) -> "Policies":
+    def of(
+        cls,
+        cohorts: Sequence[str],
+        *,
+        age: Any,
+        policy_id: Any = None,
+        names: Sequence[str] = (),
+        **columns: Any,
+    ) -> "Policies":
         """Build a book from arrays or single values, unchecked. It defaults to unit annuities of the first
         cohort. A column of one value takes no memory.
 
@@ -134,7 +249,7 @@ class Policies:
         given.setdefault("timing", np.where(annuity, Timing.ADVANCE, Timing.ARREARS))
         arrays = {name: np.broadcast_to(np.asarray(v, _DTYPES[name]), age.shape) for name, v in given.items()}
         ids = pa.array(np.arange(1, len(age) + 1) if policy_id is None else policy_id).cast(pa.large_string())
-        return cls(cohorts=tuple(cohorts), policy_id=ids, age=age, **arrays)
+        return cls(cohorts=tuple(cohorts), names=tuple(names), policy_id=ids, age=age, **arrays)
 
     def __len__(self) -> int:
         return len(self.age)
@@ -154,13 +269,16 @@ class Policies:
         values = {name: c[row].item() for name, c in vars(self).items() if isinstance(c, np.ndarray)}
         given = {name: value for name, value in values.items() if value != DEFAULTS.get(name)}
         given |= {name: self.cohorts[given[name]] for name in ("cohort", "spouse_cohort") if name in given}
+        for name in list(given):
+            if words := self.names if COLUMNS[name].refers_to else COLUMNS[name].choices:
+                given[name] = words[given[name]]
         return given | {
             "product": Product(values["product"]).name.lower(),
             "timing": Timing(values["timing"]).name.lower(),
         }
 
 
-_HELD = {f.name: get_args(f.type) for f in fields(Policies) if f.name != "cohorts"}
+_HELD = {f.name: get_args(f.type) for f in fields(Policies) if f.name not in ("cohorts", "names")}
 _KINDS: dict[Any, type] = {Array: float, Integers: np.int64, Mask: bool}
 _DTYPES = {name: _KINDS.get(kind) for name, (kind, _) in _HELD.items()}
 
@@ -201,6 +319,19 @@ STAND_INS = {
     "original_deferral": Column(
         Unit.YEARS, "deferral when the policy started", within=_YEARS,
         synonyms="initial deferral, deferral at entry, deferral at issue"),
+    "original_premium_term": Column(
+        Unit.YEARS, "premium term when the policy started", words=_FOR_LIFE,
+        synonyms="premium term at entry, premium term at issue"),
+    "leaving_date": Column(
+        Unit.DATE, "when revaluation began", synonyms="date of leaving, date left, dol, leave date"),
+    "purchase_price": Column(
+        Unit.MONEY, "gives the refund", within=_SIZE, synonyms="purchase amount"),
+    "protected_share": Column(
+        Unit.RATE, "the share of the price that is refunded", within=_SHARE,
+        synonyms="vp pct, value protection pct"),
+    "paid_to_date": Column(
+        Unit.MONEY, "instalments already paid", within=_SIZE, synonyms="payments to date, paid so far"),
+    "annuity_form": Column(Unit.TEXT, "gives the refund or the certain payments"),
     "as_at": Column(
         Unit.DATE, "when the ages and remaining years were true",
         synonyms="as at date, as of, as of date, valuation date, val date, data date, extract date, "

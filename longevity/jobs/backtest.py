@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from pydantic import Field, model_validator
 
+from longevity.analysis.backtest.book import timeless
 from longevity.analysis.backtest.curves import dated_curves
 from longevity.analysis.backtest.options import BacktestOptions
 from longevity.analysis.backtest.populations import Population
 from longevity.analysis.backtest.stages import BacktestAnalysis
+from longevity.analysis.book_basis import BookKeys
 from longevity.jobs.plan import Workload
 from longevity.jobs.schema import MOST_COHORTS, Job
 from longevity.models import registry
@@ -57,7 +59,7 @@ class PopulationKeys(DataSource):
         return values
 
 
-class JobKeys(Job, BacktestOptions):
+class JobKeys(Job, BacktestOptions, BookKeys):
     cohorts: dict[str, PopulationKeys] = Field(min_length=1, max_length=MOST_COHORTS)
     models: dict[str, dict[str, Any]] = Field({"lee_carter": {}}, min_length=1)
     curve: CurveSource
@@ -95,7 +97,8 @@ def prepare(job: JobKeys, files: InputFiles) -> BacktestAnalysis:
     both_sexes = any(model.both_sexes for model in models.values())
     populations = {name: _population(keys, files, both_sexes) for name, keys in job.cohorts.items()}
     book = partial(read_book, files, job.book, valuation_date=job.valuation_date) if job.book else None
-    return BacktestAnalysis.of(populations, models, dated_curves(files, job.curve), book, job)
+    basis = timeless(job, files, populations, job)
+    return BacktestAnalysis.of(populations, models, dated_curves(files, job.curve), book, basis, job)
 
 
 def size(analysis: BacktestAnalysis) -> Workload:

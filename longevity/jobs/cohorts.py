@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from longevity.jobs.schema import CohortKeys
-from longevity.keys import JobKeyError, Section, checked
+from longevity.keys import JobKeyError, Section, checked, naming
 from longevity.models import pooled, registry, stored
 from longevity.models.measures import read_measure
 from longevity.models.model import Model
@@ -20,6 +20,14 @@ def read_cohorts(
 ) -> dict[str, CohortSpec]:
     """Read every cohort's files and check its keys. A window that is not given ends by `date`."""
     return {name: _read(name, keys, files, date) for name, keys in cohorts.items()}
+
+
+def read_before_retirement(name: str, keys: CohortKeys, files: InputFiles) -> CohortSpec:
+    given = keys.before_retirement
+    assert given is not None
+    source = given if given.sex or not keys.sex else given.replaced(sex=keys.sex)
+    with naming(f"cohorts.{name}.before_retirement"):
+        return CohortSpec(name, ready=table_cohort(read_table(files, source)), multiplier=given.multiplier)
 
 
 def _read(name: str, keys: CohortKeys, files: InputFiles, date: float | None) -> CohortSpec:

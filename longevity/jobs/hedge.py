@@ -18,7 +18,7 @@ from longevity.valuation.instruments.instrument import IndexInstrument
 
 
 class JobKeys(TrialOptions, Job):
-    """The other keys are those of `BookKeys` or of `ProblemKeys`."""
+    """The other keys are those of `BookHedgeKeys` or of `ProblemKeys`."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -30,7 +30,7 @@ class Truth(Section):
     correlation: Correlation | dict[str, dict[str, Correlation]] | None = None
 
 
-class BookKeys(HedgeOptions, BookJob):
+class BookHedgeKeys(HedgeOptions, BookJob):
     truth: Truth | None = None
 
 
@@ -41,7 +41,7 @@ class ProblemKeys(ProblemOptions, Job):
 def prepare(job: JobKeys, files: InputFiles) -> HedgeAnalysis | ProblemAnalysis:
     if "problem" in job.given:
         return ProblemAnalysis(checked(ProblemKeys, job.given))
-    keys = checked(BookKeys, job.given)
+    keys = checked(BookHedgeKeys, job.given)
     return HedgeAnalysis(read_bound_book(keys, files), keys, _read_truth(keys, files))
 
 
@@ -49,7 +49,7 @@ def size(analysis: HedgeAnalysis | ProblemAnalysis) -> Workload:
     return _book_size(analysis) if isinstance(analysis, HedgeAnalysis) else _problem_size(analysis.options)
 
 
-def _read_truth(job: BookKeys, files: InputFiles) -> ValuationBasis | None:
+def _read_truth(job: BookHedgeKeys, files: InputFiles) -> ValuationBasis | None:
     if job.truth is None:
         return None
     for name in job.truth.cohorts.keys() - job.cohorts.keys():

@@ -2,8 +2,9 @@
 
 from longevity.analysis.basis import Conventions, ValuationBasis
 from longevity.analysis.book import BoundBook
+from longevity.analysis.book_basis import BookKeys
 from longevity.analysis.dates import decimal_year
-from longevity.jobs.cohorts import read_cohorts
+from longevity.jobs.cohorts import read_before_retirement, read_cohorts
 from longevity.jobs.schema import BookJob
 from longevity.readers.book import read_book
 from longevity.readers.curve import read_curve
@@ -23,12 +24,20 @@ def read_basis(job: BookJob, files: InputFiles) -> ValuationBasis:
         curves={name: read_curve(files, c.curve, valuation_date=day) for name, c in cohorts if c.curve},
         currencies={name: c.currency for name, c in cohorts if c.currency},
         exchange_rates={name: c.exchange_rate for name, c in cohorts if c.exchange_rate},
+        before_retirement={
+            name: read_before_retirement(name, c, files) for name, c in cohorts if c.before_retirement
+        },
+        files=files,
         **conventions,
+        **{key: value for key, value in job.given.items() if key in BookKeys.model_fields},
     )
 
 
 def read_bound_book(job: BookJob, files: InputFiles) -> BoundBook:
     basis = read_basis(job, files)
     return BoundBook(
-        basis, read_book(files, job.book, ages=basis.age_ranges, valuation_date=job.valuation_date)
+        basis,
+        read_book(
+            files, job.book, ages=basis.age_ranges, valuation_date=job.valuation_date, terms=basis.book.terms
+        ),
     )

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import ConfigDict, Field
 
 from longevity.analysis.basis import Conventions
+from longevity.analysis.book_basis import BookKeys
 from longevity.analysis.options import Seeded, Simulated
 from longevity.models.measures import PricingMeasure
 from longevity.readers.book import BookSource
@@ -13,6 +14,10 @@ from longevity.readers.experience import DataSource
 from longevity.readers.mortality_table import TableSource
 
 MOST_COHORTS = 2_000
+
+
+class BeforeRetirement(TableSource):
+    multiplier: float = Field(1.0, gt=0, le=20)
 
 
 class CohortKeys(DataSource, TableSource):
@@ -30,6 +35,7 @@ class CohortKeys(DataSource, TableSource):
     trend_risk: Literal["pooled"] | None = None
     volatilities: str | None = None
     multiplier: float = Field(1.0, gt=0, le=20)
+    before_retirement: BeforeRetirement | None = None
     measure: PricingMeasure | None = None
     currency: str | None = None
     curve: CurveSource | None = None
@@ -46,7 +52,7 @@ class CohortJob(Job):
     cohorts: dict[str, CohortKeys] = Field(min_length=1, max_length=MOST_COHORTS)
 
 
-class BookJob(CohortJob, Simulated, Conventions):
+class BookJob(CohortJob, Simulated, Conventions, BookKeys):
     """A job that projects its cohorts together from one date, and values a book on them."""
 
     curve: CurveSource

@@ -95,8 +95,8 @@ class Curve:
         """The curve whose annual spot rates are `move(maturity, spot rate)`."""
         return Curve(-MONTHS * np.log1p(move(MONTHS, self.spot(MONTHS))), self.description)
 
-    def shifted(self, change: float) -> "Curve":
-        """The curve with `change` added to every annual spot rate."""
+    def shifted(self, change: float | Array) -> "Curve":
+        """The curve with `change` added to every annual spot rate: one figure, or one at each of `MONTHS`."""
         return self.moved(lambda _, spot: spot + change)
 
     def forward(self, years: int) -> "Curve":

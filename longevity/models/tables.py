@@ -15,4 +15,4 @@ def _describe(rates: TableRates) -> str:
         return f"{rates.table.name}, by calendar year"
     if rates.improvement is None:
         return f"{rates.table.name}, with no improvement"
-    return f"{rates.table.name}, improved from {rates.base_year} by {rates.improvement.name}"
+    return f"{rates.table.name}, improved from {rates.base_year:g} by {rates.improvement.name}"

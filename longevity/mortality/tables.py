@@ -1,6 +1,6 @@
 """Published mortality tables and improvement scales, and the basis that they give."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -76,12 +76,13 @@ class ImprovementScale:
     rate: Array
     first_year: int = 0
 
-    def factor(self, ages: Integers, years: Integers, base_year: int) -> Array:
-        """q in each of the calendar `years`, over q in `base_year`."""
-        knots = np.arange(min(base_year, years.min()), max(base_year, years.max()) + 1)
+    def factor(self, ages: Integers, years: Integers, base_year: float) -> Array:
+        """q in each of the calendar `years`, over q in the twelve months that start at `base_year`."""
+        knots = np.arange(min(int(base_year), years.min()), max(int(base_year) + 1, years.max()) + 1)
         columns = np.clip(knots - self.first_year, 0, self.rate.shape[1] - 1)
         level = np.cumsum(np.log1p(-self.rate[:, columns]), axis=1)
-        level -= level[:, [base_year - knots[0]]]
+        base, part = int(base_year) - knots[0], base_year % 1
+        level -= (1 - part) * level[:, [base]] + part * level[:, [base + 1]]
         row = np.clip(ages - self.first_age, 0, len(self.rate) - 1)
         return np.exp(level[row, years - knots[0]])
 
@@ -93,7 +94,7 @@ class PeriodRates:
 
     table: PeriodTable
     improvement: ImprovementScale | None = None
-    base_year: int = 0
+    base_year: float = 0
     closure: Closure = "kannisto"
 
     def age_range(self, date: float) -> range:
@@ -102,6 +103,21 @@ class PeriodRates:
 
     def basis(self, grid: Grid) -> Basis:
         return self._basis(grid) if self.improvement is None else by_calendar_year(grid, self._basis)
+
+    @property
+    def by_age(self) -> Array:
+        """The closed ultimate q before any improvement, from age 0, and NaN where it is not given."""
+        first, q, _ = self._ultimate
+        return np.concatenate([np.full(first, np.nan), q])
+
+    def reaching(self, younger: Array) -> "PeriodRates":
+        """With the ages under its first taken from `younger`, which is laid out as `by_age` is."""
+        table, first = self.table, self._ultimate[0]
+        start = int(np.argmax(np.isfinite(younger)))
+        if start >= first or len(younger) < first:
+            return self
+        q = np.concatenate([younger[start:first], self.by_age[first : table.first_age], table.q])
+        return replace(self, table=replace(table, first_age=start, q=q))
 
     def _basis(self, grid: Grid) -> Basis:
         first, table, notes = self._ultimate

@@ -35,6 +35,23 @@ def step(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def bare(function: Function, *, inlining: str = "never") -> Function:
+    """A `step` that makes no array and returns none, so that its slices need no reference counts."""
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+    compiled: Any = numba.njit(inline=inlining, **options)(function)
+    # Numba would compile it afresh for each constant that it is called with.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: template(
+        tuple(map(numba.types.unliteral, given)), named
+    )
+    return cast(Function, compiled)
+
+
+def bare_inline(function: Function) -> Function:
+    """A small `bare` function, written into its callers before they are compiled."""
+    return bare(function, inlining="always")
+
+
 def inline(function: Function) -> Function:
     """Compile a small `function` into the kernels that call it."""
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))

@@ -21,6 +21,7 @@ from longevity.readers.files import InputFiles
 from longevity.readers.policies.binding import bind
 from longevity.readers.policies.extract import Extract, Located, extract, locate
 from longevity.readers.policies.source import BookSource
+from longevity.readers.policies.terms import Label, Terms
 from longevity.readers.tabular.document import TabularFile
 
 if TYPE_CHECKING:
@@ -29,13 +30,15 @@ if TYPE_CHECKING:
 __all__ = ["Book", "BookFile", "BookSource", "read_book"]
 
 _FRAME = "The frame"
+_NO_TERMS = Terms()
 
 
 @dataclass(frozen=True, eq=False)
 class BookFile:
     """A book on a basis, and the file's own tallies: `total_amount` is the sum of amount x count.
 
-    `currencies` has the code or sign of each cohort whose rows state one.
+    `currencies` has the code or sign of each cohort whose rows state one. `labels` has the file's own columns
+    that the basis asked for.
     """
 
     book: Policies
@@ -45,6 +48,7 @@ class BookFile:
     total_count: float
     currencies: dict[str, str] = field(default_factory=dict)
     reading: Reading | None = None
+    labels: dict[str, Label] = field(default_factory=dict)
 
 
 class Book:
@@ -60,13 +64,17 @@ class Book:
     """
 
     def __init__(
-        self, located: Located, valuation_date: date | None, index: "pd.Index | None" = None
+        self,
+        located: Located,
+        valuation_date: date | None,
+        index: "pd.Index | None" = None,
+        terms: Terms = _NO_TERMS,
     ) -> None:
         self.valuation_date = valuation_date
         self._index = index
-        self._extract = extract(located, valuation_date)
-        # The cells take several times the memory of the policies, and are kept only if they are wanted again.
-        self._located = located if self._extract.pending else None
+        # The cells are kept, since a basis may date them or ask for other columns.
+        self._located, self._terms = located, terms
+        self._extract = extract(located, valuation_date, terms)
 
     @classmethod
     def from_frame(
@@ -82,7 +90,7 @@ class Book:
 
         for name in sorted(keys.keys() & {"path", "sheet", "encoding"}):
             raise InputError(f"{name} is a key for a file, not for a frame. Leave it out.")
-        located = locate(frame_sheet(frame, _FRAME), _source(_FRAME, keys))
+        located = locate(frame_sheet(frame, _FRAME), _source(_FRAME, keys), InputFiles())
         return cls(located, _day(valuation_date), frame.index)._checked()
 
     @classmethod
@@ -140,18 +148,20 @@ class Book:
 
         return summary_frame(self._extract)
 
-    def on(self, ages: Mapping[str, range], valuation_date: date | str | None) -> BookFile:
+    def on(
+        self, ages: Mapping[str, range], valuation_date: date | str | None, terms: Terms = _NO_TERMS
+    ) -> BookFile:
         """The book on a basis of that date, whose cohorts each cover the whole ages in `ages`."""
         found, day = self._extract, _day(valuation_date)
         if self.valuation_date and day and day != self.valuation_date:
             raise InputError(
                 f"The book is dated {self.valuation_date}, and the basis {day}. Give both the same date."
             )
-        if self._located and day:
-            found = extract(self._located, day)
-        elif found.pending & vars(found.policies).keys():
+        if (found.pending and day) or (terms.changes_reading and terms is not self._terms):
+            found = extract(self._located, day or self.valuation_date, terms)
+        if found.pending & vars(found.policies).keys():
             raise InputError(f"{found.place} has dates, so it needs a valuation_date. Give one.")
-        policies, faults, notes, currencies = bind(found, ages)
+        policies, faults, notes, currencies = bind(found, ages, terms)
         self._refuse(found, faults)
         in_force = np.where(found.future, 0.0, policies.count) if found.future.any() else policies.count
         return BookFile(
@@ -162,6 +172,7 @@ class Book:
             total_count=float(policies.count.sum()),
             currencies=currencies,
             reading=found.reading,
+            labels=found.labels,
         )
 
     def _checked(self) -> "Book":
@@ -179,19 +190,24 @@ class Book:
 
 
 def read_book(
-    files: InputFiles, source: BookSource, *, ages: Mapping[str, range], valuation_date: date | None
+    files: InputFiles,
+    source: BookSource,
+    *,
+    ages: Mapping[str, range],
+    valuation_date: date | None,
+    terms: Terms = _NO_TERMS,
 ) -> BookFile:
     """A job's book. Its faults are listed together, whether or not the basis is needed to see them."""
-    book = Book(_open(files, source), valuation_date)
+    book = Book(_open(files, source), valuation_date, terms=terms)
     files.account(book.reading)
-    return book.on(ages, valuation_date)
+    return book.on(ages, valuation_date, terms)
 
 
 def _open(files: InputFiles, source: BookSource) -> Located:
     path, limit = source.path, limits.BOOK_BYTES
     document = TabularFile(files.read(path, limit=limit), path, limit=limit, encoding=source.encoding)
     pa.default_memory_pool().release_unused()  # The parser's scratch space, which NumPy cannot reuse.
-    return locate(document, source)
+    return locate(document, source, files)
 
 
 def _source(path: str, keys: dict[str, Any]) -> BookSource:

@@ -2,18 +2,19 @@
 
 import datetime
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from longevity.errors import InputError
-from longevity.market.curve import Curve
+from longevity.market.curve import MONTHS, Curve
 from longevity.market.par_yields import bootstrap, par_flows
 from longevity.market.smith_wilson import SmithWilson
 from longevity.numerics.arrays import Array
 from longevity.readers import limits
 from longevity.readers.files import InputFiles
 from longevity.readers.formats import eiopa, rate_checks, rate_tables
-from longevity.readers.formats.curve_source import LARGEST_FRACTION, CurveSource
+from longevity.readers.formats.curve_source import LARGEST_FRACTION, LARGEST_SPREAD, CurveSource, RateSource
 from longevity.readers.formats.quotes import LONGEST, MOST_QUOTES, Compounding, Kind, Quotes
 from longevity.readers.tabular.accounting import account
 from longevity.readers.tabular.document import TabularFile
@@ -21,11 +22,18 @@ from longevity.readers.tabular.document import TabularFile
 __all__ = ["CurveFile", "CurveSource", "read_curve"]
 
 
+class Spread(NamedTuple):
+    """Additions to annual spot rates: linear between the maturities, and level beyond them."""
+
+    maturities: Array
+    rates: Array
+
+
 @dataclass(frozen=True, eq=False)
 class CurveFile:
     """A curve and what its source says of it. Rates are fractions, and notes are in `curve.notes`.
 
-    `volatility_adjustment` is the one within `curve`, and `basic` is the curve without it.
+    `volatility_adjustment` is the one within `curve`, and `basic` is the curve without it or any `spread`.
     """
 
     curve: Curve
@@ -35,6 +43,25 @@ class CurveFile:
     volatility_adjustment: float = 0.0
     currency: str | None = None
     date: datetime.date | None = None
+    spread: Array | None = None
+
+    def with_spread(self, spread: float | Spread) -> "CurveFile":
+        """With a matching adjustment or an illiquidity premium, which the basic curve does not get."""
+        terms, rates = spread if isinstance(spread, Spread) else (np.ones(1), np.array([spread]))
+        if not np.abs(rates).max() <= LARGEST_SPREAD:
+            raise InputError(
+                f"The spread reaches {np.abs(rates).max():.0%} a year. Write it as a fraction, in which "
+                "0.012 is 120 basis points, or give its unit."
+            )
+        added, old = np.interp(MONTHS, terms, rates), self.curve
+        size = f"{rates[0]:.3%}" if np.ptp(rates) == 0 else f"{rates.min():.3%} to {rates.max():.3%} by term"
+        doubled = "The curve has both a volatility adjustment and a spread. Solvency II allows only one."
+        curve = replace(
+            old.shifted(added),
+            description=f"{old.description}, plus a spread of {size}",
+            notes=(*old.notes, *[doubled] * bool(self.volatility_adjustment)),
+        )
+        return replace(self, curve=curve, spread=added if self.spread is None else self.spread + added)
 
     def used_on(self, day: datetime.date | None) -> "CurveFile":
         """With a warning if it is of another date."""
@@ -46,6 +73,31 @@ class CurveFile:
 
 
 def read_curve(files: InputFiles, source: CurveSource, *, valuation_date: datetime.date | None) -> CurveFile:
+    file, spread = read_rates(files, source, valuation_date=valuation_date), source.spread
+    if spread is None:
+        return file
+    return file.with_spread(
+        _spread(files, spread, valuation_date) if isinstance(spread, RateSource) else spread
+    )
+
+
+def _spread(files: InputFiles, source: RateSource, day: datetime.date | None) -> Spread:
+    """At its own maturities. It is no yield curve, so it is neither extrapolated nor judged as one."""
+    for name in sorted(
+        source.model_fields_set & {"ufr", "rates_are", "compounding", "volatility_adjustment"}
+    ):
+        raise InputError(f"curve.spread.{name} does not apply: a spread is added to annual spot rates.")
+    if source.path is not None:
+        quotes = _from_file(files, source.replaced(rates_are="spot"), source.path, day)[0]
+    else:
+        quotes = Quotes(
+            "The spread", np.array(source.maturities or [1.0]), np.array(source.rates or [source.rate])
+        )
+    quotes = _ordered(quotes)
+    return Spread(quotes.maturities, rate_checks.fractions(quotes, source))
+
+
+def read_rates(files: InputFiles, source: RateSource, *, valuation_date: datetime.date | None) -> CurveFile:
     if source.rate is not None:
         flat = _flat(source, source.rate)
         return CurveFile(flat, flat)
@@ -65,7 +117,7 @@ def read_curve(files: InputFiles, source: CurveSource, *, valuation_date: dateti
     ).used_on(valuation_date)
 
 
-def _flat(source: CurveSource, rate: float) -> Curve:
+def _flat(source: RateSource, rate: float) -> Curve:
     if source.unit is None and abs(rate) > LARGEST_FRACTION:
         raise InputError(
             f"The curve's rate = {rate:g} would be {rate:.0%} a year. For {rate:g} per cent write "
@@ -78,7 +130,7 @@ def _flat(source: CurveSource, rate: float) -> Curve:
 
 
 def _from_file(
-    files: InputFiles, source: CurveSource, path: str, day: datetime.date | None
+    files: InputFiles, source: RateSource, path: str, day: datetime.date | None
 ) -> tuple[Quotes, Quotes]:
     """The quotes, and those without a volatility adjustment."""
     document = TabularFile.open(files, path)
@@ -113,7 +165,7 @@ def _from_file(
     return quotes, quotes
 
 
-def _build(quotes: Quotes, source: CurveSource) -> Curve:
+def _build(quotes: Quotes, source: RateSource) -> Curve:
     kind = source.rates_are or quotes.kind or "spot"
     compounding = source.compounding or quotes.compounding or "annual"
     doubts = rate_checks.doubts_of_start(quotes, kind)
@@ -180,7 +232,7 @@ def _spot(quotes: Quotes, rates: Array, kind: Kind, compounding: Compounding) ->
     return np.expm1(np.cumsum(np.log1p(annual) * np.diff(quotes.maturities, prepend=0)) / quotes.maturities)
 
 
-def _last_liquid(quotes: Quotes, source: CurveSource) -> float:
+def _last_liquid(quotes: Quotes, source: RateSource) -> float:
     point = source.last_liquid_point or quotes.last_liquid_point or float(quotes.maturities.max())
     if not np.isclose(quotes.maturities, point).any():
         raise InputError(
@@ -190,7 +242,7 @@ def _last_liquid(quotes: Quotes, source: CurveSource) -> float:
 
 
 def _extrapolated(
-    times: Array, flows: Array, prices: Array, source: CurveSource, ufr: float, description: str
+    times: Array, flows: Array, prices: Array, source: RateSource, ufr: float, description: str
 ) -> Curve:
     limits.require_within(description, len(times), 600, "liquid payment dates", "Keep one rate a year.")
     by = source.convergence_point or max(times[-1] + 40, 60)

@@ -1,11 +1,14 @@
 """The parts that reports share: the basis, and the reconciliation of a book."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from longevity.report.document import Part, Table
 from longevity.variables import basis, book
+from longevity.variables.variable import Variable
 
 _HMD = (
     "Built-in bases are fitted to the Human Mortality Database (Max Planck Institute for Demographic "
@@ -24,6 +27,16 @@ def counted(number: int, noun: str) -> str:
 
 def in_words(name: str) -> str:
     return name.replace("_", " ").capitalize()
+
+
+def has_tranches(result: xr.Dataset) -> bool:
+    return "lives" in result and not np.allclose(result["lives"], result["policies"])
+
+
+def net_of(result: xr.Dataset) -> str:
+    """What a capital result's net figures allow for."""
+    held = {"reinsurance": "treaty" in result, "hedges": result.attrs["job"].get("instruments")}
+    return " and ".join(name for name, present in held.items() if present)
 
 
 def subtitle(result: xr.Dataset) -> str:
@@ -52,6 +65,8 @@ def basis_part(result: xr.Dataset) -> Part:
     blocks: list[str | Table] = [
         Table("Mortality basis", cohorts, {"Exchange rate": ".4f"}),
         Table("Spot rates", curves, dict.fromkeys(rates.columns, ".3%")),
+        *other_assumptions(result),
+        *_listed(result, "Terms of the policies", book.TERMS, ["Column", "Meaning", "Rows", "Values"]),
         *_correlations(result),
     ]
     job = result.attrs["job"]
@@ -83,7 +98,22 @@ def reconciliation_part(result: xr.Dataset) -> Part:
     caption = (
         "The amount is a control total only: it adds annuities to sums assured, before any exchange rate."
     )
+    if has_tranches(result):
+        caption += f" Each tranche is a row, and they belong to {float(result['lives'].sum()):,.0f} lives."
     return Part("Reconciliation", [Table("Read against valued", frame, caption=caption)])
+
+
+def other_assumptions(result: xr.Dataset) -> list[Table]:
+    return _listed(result, "Other assumptions", basis.ASSUMPTIONS, ["Assumption", "Name", "Terms"])
+
+
+def _listed(
+    result: xr.Dataset, title: str, variables: Sequence[Variable], headings: list[str]
+) -> list[Table]:
+    if variables[0].name not in result:
+        return []
+    frame = pd.DataFrame({h: result[v.name].values for h, v in zip(headings, variables, strict=True)})
+    return [Table(title, frame, {"Rows": ",.0f"} if "Rows" in headings else {})]
 
 
 def _correlations(result: xr.Dataset) -> list[str | Table]:

@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from longevity.numerics import estimates
-from longevity.report import charts
-from longevity.report.basis import basis_part, counted, in_words, reconciliation_part, subtitle
+from longevity.report import book, charts, reinsurance
+from longevity.report.basis import basis_part, counted, has_tranches, in_words, reconciliation_part, subtitle
 from longevity.report.document import Chart, Document, Figure, Part, Table
 from longevity.report.formats import money, short_money
 
@@ -27,6 +27,17 @@ def summary(result: xr.Dataset) -> dict[str, Any]:
         "best_estimate": float(best.sum()),
         "duration": float(result["duration"]),
     }
+    figures |= {
+        name: float(result[name].sum())
+        for name in ("lives", "pv01", "ie01", "spouses_value")
+        if name in result
+    }
+    if "flow_value" in result:
+        figures["present_values"] = book.present_values(result)
+    if "real_cash_flow" in result:
+        real = result["real_cash_flow"].sum("year").to_series().to_dict()
+        figures["total_cash_flow"] = {"nominal": float(result["cash_flow"].sum()), "real": real}
+    figures |= reinsurance.summary(result)
     values = result["present_value"].values
     if values.size:
         mean, tail = estimates.mean(values), estimates.quantile(values, 0.995)
@@ -50,15 +61,21 @@ def document(result: xr.Dataset) -> Document:
     result = result.drop_vars("survival", errors="ignore").load()
     figures = summary(result)
     best, rows = figures["best_estimate"], figures["policies"]
+    lives = f"{figures['lives']:,.0f} lives, " if has_tranches(result) else ""
     headlines = [
         Figure(
             "Best estimate",
             best,
-            detail=f"{counted(rows, 'row')} in {counted(result.sizes['cohort'], 'cohort')}",
+            detail=f"{lives}{counted(rows, 'row')} in {counted(result.sizes['cohort'], 'cohort')}",
         ),
         Figure("Duration", figures["duration"], ".1f", "years"),
     ]
-    parts = [_composition(result), _cash_flows(result, best)]
+    if figures.get("ie01"):
+        headlines += [
+            Figure("PV01", figures["pv01"], ",.0f", "if interest rates rise by a basis point"),
+            Figure("IE01", figures["ie01"], ",.0f", "if inflation rises by a basis point"),
+        ]
+    parts = [book.composition(result), *reinsurance.parts(result), _cash_flows(result, best)]
     if scenarios := figures.get("scenarios"):
         excess = scenarios["quantile_995"] - best
         error = short_money(float(format(scenarios["quantile_995_error"], ".2g")))
@@ -68,73 +85,37 @@ def document(result: xr.Dataset) -> Document:
             Figure("Above the best estimate", excess, detail=f"{share}over the whole run-off"),
         ]
         parts += [_distribution(result, best), _fans(result)]
+    headlines[1:1] = reinsurance.headlines(result)
     return Document(
         "Valuation", subtitle(result), headlines, [*parts, basis_part(result), reconciliation_part(result)]
     )
 
 
-def _totals(result: xr.Dataset, dim: str, label: str) -> pd.DataFrame:
-    others = [other for other in ("cohort", "age", "product") if other != dim]
-    frame = result[["rows", "policies", "best_estimate"]].sum(others).to_dataframe()
-    frame = frame[frame["rows"] > 0].rename(index=str)
-    frame = pd.concat([frame, frame.sum().to_frame("Total").T]).astype({"rows": int})
-    frame["share"] = frame["best_estimate"] / (frame["best_estimate"].iloc[-1] or np.nan)
-    return frame.rename(columns=in_words).rename_axis(label).reset_index()
-
-
-def _composition(result: xr.Dataset) -> Part:
-    formats = {"Policies": ",.0f", "Share": ".1%"}
-    products = _totals(result, "product", "Product")
-    products["Product"] = products["Product"].map(in_words)
-    cells = (
-        result[["rows", "policies", "amount", "best_estimate"]].to_dataframe().query("rows > 0").reset_index()
-    )
-    return Part(
-        "Best estimate",
-        [
-            Table("By product", products, formats, total=True),
-            Table("By cohort", _totals(result, "cohort", "Cohort"), formats, total=True),
-            Table("By age", _totals(result, "age", "Age"), formats, total=True, workbook_only=True),
-            Table(
-                "By cohort, age and product",
-                cells.rename(columns=in_words),
-                {"Rows": ",d"},
-                workbook_only=True,
-            ),
-            Chart(
-                "Best estimate by age",
-                partial(_draw_ages, result),
-                "Age last birthday of the first life.",
-                wide=True,
-                height=2.4,
-            ),
-        ],
-    )
-
-
-def _draw_ages(result: xr.Dataset, axes: "Axes") -> None:
-    ages = result["age"].values
-    totals = result["best_estimate"].sum(["cohort", "product"]).values
-    axes.stairs(totals, np.append(ages, ages[-1] + 1), fill=True, alpha=0.8)
-    axes.set_xlabel("Age")
-    charts.money_axis(axes.yaxis)
-
-
 def _cash_flows(result: xr.Dataset, best: float) -> Part:
     flows = result["cash_flow"].sum("cohort").to_pandas().T.rename(columns=in_words)
     table = flows.assign(**{"Net outgo": flows.sum(axis=1)}).rename_axis("Year").reset_index()
+    real = result["real_cash_flow"].to_pandas().T if "real_cash_flow" in result else pd.DataFrame()
+    real = real.rename(columns="Net outgo in today's prices, by {}".format)
+    table = table.join(real, on="Year") if len(real) else table
     change = result["sensitivity"].to_series()
+    points = {"pv01": "Interest rates +1 basis point (PV01)", "ie01": "Inflation +1 basis point (IE01)"}
+    points = {name: label for name, label in points.items() if result.get(name, 0) != 0}
+    change = pd.concat([change, *(pd.Series({points[name]: float(result[name])}) for name in points)])
     sensitivities = pd.DataFrame(
         {"Change": change.index, "Best estimate": best + change.values, "Effect": change.values}
     )
     sensitivities["Relative effect"] = sensitivities["Effect"] / (abs(best) or np.nan)
+    if "net_sensitivity" in result:
+        net = [*result["net_sensitivity"].values, *(float(result[f"net_{name}"]) for name in points)]
+        sensitivities["Effect net of reinsurance"] = net
     return Part(
         "Cash flows and sensitivities",
         [
             Chart(
                 "Expected cash flows",
-                partial(_draw_flows, flows),
-                "Undiscounted. Premiums are income, so they are negative.",
+                partial(_draw_flows, flows, real),
+                "Undiscounted."
+                + " Premiums are income, so they are negative." * bool(flows["Premiums"].any()),
                 wide=True,
             ),
             Table("Cash flows", table, caption="Expected and undiscounted.", workbook_only=True),
@@ -143,21 +124,26 @@ def _cash_flows(result: xr.Dataset, best: float) -> Part:
                 sensitivities,
                 {"Relative effect": "+.2%"},
                 "Each change applies to the whole book, so gains offset losses. The mortality changes are "
-                "valued on policies grouped by age.",
+                "valued on policies grouped by age. "
+                + book.sampled(result, "Inflation's are")
+                * ("ie01" in points),
             ),
         ],
     )
 
 
-def _draw_flows(flows: pd.DataFrame, axes: "Axes") -> None:
+def _draw_flows(flows: pd.DataFrame, real: pd.DataFrame, axes: "Axes") -> None:
     size = flows.abs().sum(axis=1).to_numpy()
     flows = flows.iloc[: int(np.flatnonzero(size >= 1e-4 * size.max())[-1]) + 1]
     edges, top = np.arange(len(flows) + 1), np.zeros(len(flows))
     for colour, name in zip(charts.COLOURS, flows.columns, strict=False):
         if flows[name].any():
             base = np.zeros(len(flows)) if name == "Premiums" else top
-            top = base + flows[name].to_numpy()
-            axes.stairs(top, edges, baseline=base, fill=True, color=colour, alpha=0.85, label=name)
+            end = base + flows[name].to_numpy()
+            top = top if name == "Premiums" else end
+            axes.stairs(end, edges, baseline=base, fill=True, color=colour, alpha=0.85, label=name)
+    for name, style in zip(real.columns, ("--", ":"), strict=False):
+        axes.plot(edges[1:] - 0.5, real[name].to_numpy()[: len(flows)], style, color="black", label=name)
     axes.set_xlabel("Years from the valuation date")
     charts.money_axis(axes.yaxis)
     if flows.any(axis=None):

@@ -4,24 +4,29 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from longevity.contracts import members
 from longevity.contracts.policies import Policies
 from longevity.errors import InputError
 from longevity.mortality.basis import Basis
 from longevity.numerics.arrays import Array
-from longevity.numerics.compiled import exp, kernel, step
-from longevity.valuation import schedule as rows
+from longevity.numerics.compiled import bare, exp, kernel
+from longevity.valuation import tranches
 from longevity.valuation.assumptions import Assumptions
-from longevity.valuation.layout import Economics, Records, batches, lay_out
-from longevity.valuation.lives import Lives, first_generations
-from longevity.valuation.outcomes import draw, moments, span_until, tabulate
-from longevity.valuation.schedule import blank_schedule, fill_schedule, first_life, second_life
+from longevity.valuation.flows import streams as s
+from longevity.valuation.flows.couples import first_life, second_life
+from longevity.valuation.flows.schedule import fill_schedule
+from longevity.valuation.flows.streams import Schedule, blank_schedule
+from longevity.valuation.layout import Layout, Records, batches, lay_out
+from longevity.valuation.lives import Shares, first_generations
+from longevity.valuation.moments import moments
+from longevity.valuation.outcomes import blank_table, draw, life_key, prepare, tabulate
 from longevity.valuation.survival import Life, share_felt
 
 MOST_LIVES = 1_000_000
 
 
 def check_sampling(book: Policies) -> None:
-    lives = np.ceil(book.count).sum()
+    lives = np.ceil(book.count[members.lives_in(book)]).sum()
     if lives > MOST_LIVES:
         raise InputError(
             f"Deaths can be sampled for up to {MOST_LIVES:,} policies, and the book's counts add up to "
@@ -43,25 +48,15 @@ def sampled_values(
     `forces` are each cohort's, as [age, time, scenario]. Deaths are drawn up to the time `until`; after
     it, the survivors are valued at their expectation on the same forces. With `until = 0` this is the
     policy-by-policy value that the collapsed book approximates. Lapses are always as expected. A
-    fractional `count` is whole lives and one part of a life. Only payments dated up to `paid_by` count.
+    fractional `count` is whole lives and one part of a life. A life's tranches die together.
+    Only payments dated up to `paid_by` count.
     Generators in the same state give the same deaths, whatever `until` and `paid_by` are.
     """
     excess = _excess(assumptions.bases, forces)
     values = np.zeros((len(book.cohorts), len(excess)))
     for run in batches(book):
-        policies, lives, economics = lay_out(book.take(run), assumptions)
-        total = values[book.cohort[run[0]]]
-        _sample(
-            policies,
-            lives,
-            economics,
-            blank_schedule(policies),
-            excess,
-            float(until),
-            float(paid_by),
-            random,
-            total,
-        )
+        layout, total = lay_out(book.take(run, ids=False), assumptions), values[book.cohort[run[0]]]
+        _sample(layout, blank_schedule(layout.policies), excess, float(until), float(paid_by), random, total)
     return values
 
 
@@ -79,54 +74,67 @@ def _excess(bases: Mapping[str, Basis], forces: Mapping[str, Array]) -> Array:
 
 @kernel
 def _sample(
-    policies: Records,
-    lives: Lives,
-    economics: Economics,
-    schedule: Array,
+    layout: Layout,
+    schedule: Schedule,
     excess: Array,
     until: float,
     paid_by: float,
     random: np.random.Generator,
     values: Array,
 ) -> None:
-    table = np.zeros((5, schedule.shape[1] + 1))
-    first, second = np.zeros(schedule.shape[1]), np.zeros(schedule.shape[1])
+    policies, lives, shares, rules, economics = layout
+    rows, table, key = schedule.rows, blank_table(schedule), 0
+    first, second = np.zeros(rows.shape[1]), np.zeros(rows.shape[1])
     for policy in policies:
-        start, last = fill_schedule(policy, lives, economics, schedule)
-        paid = span_until(policy, schedule, start, last, paid_by).drawn
-        span, dates = span_until(policy, schedule, start, paid, until), schedule[rows.DATE, : paid + 1]
+        fill_schedule(policy, lives, rules, economics, schedule)
+        span, key = prepare(policy, schedule, until, paid_by), life_key(policy, key, random)
+        dates = rows[s.DATE, : span.last + 1]
         for scenario, above in enumerate(excess):
-            _survival(lives, first_life(policy), above, dates, schedule[rows.ALIVE], first)
+            _survival(shares, first_life(policy), above, dates, rows[s.ALIVE], first)
             if span.joint:
-                _survival(lives, second_life(policy), above, dates, schedule[rows.SPOUSE], second)
-            tabulate(policy.reversion, schedule, span, first, second, table)
-            values[scenario] += economics.exchange_rate * draw(
-                policy.count, table, span, first, second, random
-            )
+                _survival(shares, second_life(policy), above, dates, rows[s.SPOUSE], second)
+            tabulate(schedule, span, first, second, table)
+            value = draw(policy.count, table, span, first, second, random, key, scenario)
+            values[scenario] += economics.exchange_rate * value
 
 
-@step
-def _survival(lives: Lives, life: Life, excess: Array, dates: Array, expected: Array, out: Array) -> None:
+@bare
+def _survival(shares: Shares, life: Life, excess: Array, dates: Array, expected: Array, out: Array) -> None:
     """A life's survival to each date in one scenario, taking each generation's excess while at its age."""
-    generation, selection = lives.generation[life.profile], lives.selection[life.profile]
-    year, earlier, final, select = 0, 0.0, selection.shape[-1] - 1, lives.select[life.profile]
+    generation, felt = shares.generation[life.profile], shares.felt[life.profile]
+    year, earlier, partial = 0, 0.0, shares.partial[life.profile]
     before, after, birthday = excess[generation], excess[generation + 1], 1 - life.fraction
+    final = min(felt.shape[-1], len(before)) - 1
     for k in range(len(dates)):
         while year < min(int(dates[k]), final):
-            early, late = share_felt(selection, life, year, 1.0) if select else (birthday, life.fraction)
+            early, late = share_felt(felt, life, year, 1.0) if partial else (birthday, life.fraction)
             earlier += before[year] * early + after[year] * late
             year += 1
         elapsed = dates[k] - year
         early = min(elapsed, birthday)
-        early, late = share_felt(selection, life, year, elapsed) if select else (early, elapsed - early)
+        early, late = share_felt(felt, life, year, elapsed) if partial else (early, elapsed - early)
         out[k] = earlier + before[year] * early + after[year] * late
     for k in range(len(dates)):
         out[k] = expected[k] * exp(-out[k])
 
 
 def sampling_cumulants(batch: Policies, assumptions: Assumptions, *, until: float) -> Array:
-    """Each row's variance and third cumulant, as [row, 2], from deaths up to `until` on the best estimate."""
-    return _on_best_estimate(batch, assumptions, until, np.random.default_rng(0), noise=np.zeros(0))
+    """Each life's variance and third cumulant from deaths up to `until` on the best estimate, as [row, 2].
+
+    They stand in the life's first row.
+    """
+    order = members.by_life(batch)
+    layout = lay_out(batch.take(order, ids=False), assumptions)
+    policies, cumulants = layout.policies, np.zeros((len(batch), 2))
+    alone = policies["opens"] & policies["closes"]
+    cumulants[order[alone]] = _on_best_estimate(
+        layout, policies[alone], until, np.random.default_rng(0), np.zeros(0)
+    )
+    if not alone.all():
+        cumulants[order[policies["opens"] & ~alone]] = tranches.cumulants(layout, policies[~alone], until)
+    whole, part = np.divmod(batch.count[:, None], 1)
+    powers = np.array([2, 3])
+    return cumulants * (whole + part**powers) * layout.economics.exchange_rate**powers
 
 
 def sampling_noise(
@@ -135,38 +143,33 @@ def sampling_noise(
     """Draws of the book's value less its best estimate, from deaths up to `until` on the best estimate."""
     noise = np.zeros(scenarios)
     for run in batches(book):
-        _on_best_estimate(book.take(run), assumptions, until, random, noise)
+        layout = lay_out(book.take(run, ids=False), assumptions)
+        _on_best_estimate(layout, layout.policies, until, random, noise)
     return noise
 
 
 def _on_best_estimate(
-    batch: Policies, assumptions: Assumptions, until: float, random: np.random.Generator, noise: Array
+    layout: Layout, policies: Records, until: float, random: np.random.Generator, noise: Array
 ) -> Array:
-    """Add a draw to each element of `noise`, and return each row's cumulants."""
-    policies, lives, economics = lay_out(batch, assumptions)
-    return _spread(policies, lives, economics, blank_schedule(policies), float(until), random, noise)
+    """Add a draw to each element of `noise`, and return the cumulants of one policy of each row."""
+    return _spread(
+        layout._replace(policies=policies), blank_schedule(layout.policies), float(until), random, noise
+    )
 
 
 @kernel
 def _spread(
-    policies: Records,
-    lives: Lives,
-    economics: Economics,
-    schedule: Array,
-    until: float,
-    random: np.random.Generator,
-    noise: Array,
+    layout: Layout, schedule: Schedule, until: float, random: np.random.Generator, noise: Array
 ) -> Array:
-    table, cumulants = np.zeros((5, schedule.shape[1] + 1)), np.zeros((len(policies), 2))
-    first, second, rate = schedule[rows.ALIVE], schedule[rows.SPOUSE], economics.exchange_rate
+    policies, lives, _, rules, economics = layout
+    table, cumulants, key = blank_table(schedule), np.zeros((len(policies), 2)), 0
+    first, second = schedule.rows[s.ALIVE], schedule.rows[s.SPOUSE]
     for index, policy in enumerate(policies):
-        span = span_until(policy, schedule, *fill_schedule(policy, lives, economics, schedule), until)
-        tabulate(policy.reversion, schedule, span, first, second, table)
-        mean, variance, third = moments(table, span, first, second)
-        whole, part = policy.count // 1, policy.count % 1
-        cumulants[index, 0] = (whole + part**2) * variance * rate**2
-        cumulants[index, 1] = (whole + part**3) * third * rate**3
+        fill_schedule(policy, lives, rules, economics, schedule)
+        span, key = prepare(policy, schedule, until, np.inf), life_key(policy, key, random)
+        tabulate(schedule, span, first, second, table)
+        mean, cumulants[index, 0], cumulants[index, 1] = moments(table, span, first, second)
         for scenario in range(len(noise)):
-            value = draw(policy.count, table, span, first, second, random)
-            noise[scenario] += rate * (value - policy.count * mean)
+            value = draw(policy.count, table, span, first, second, random, key, scenario)
+            noise[scenario] += economics.exchange_rate * (value - policy.count * mean)
     return cumulants

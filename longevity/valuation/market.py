@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from longevity.contracts import members
 from longevity.contracts.policies import Policies
 from longevity.market.curve import HORIZON, Curve, on_whole_years
 from longevity.market.economy import MarketPaths
@@ -27,9 +28,12 @@ def discounted_flows(expected: Array, surprises: Array) -> Array:
 
 def linked_benefits(book: Policies) -> Iterator[tuple[float, Policies]]:
     """The book's unit-linked benefits alone, in groups with nearly one minimum for each unit of the fund."""
-    linked = book.take(book.unit_linked & (book.amount + book.surrender_value > 0))
+    chosen = book.unit_linked & (book.amount + book.surrender_value > 0)
+    if not chosen.any():
+        return
+    linked = members.settled(book).take(chosen)
     zero = np.broadcast_to(0.0, len(linked))
-    benefits = replace(linked, premium=zero, expense=zero)
+    benefits = replace(linked, premium=zero, expense=zero, acquisition_expense=zero, initial_commission=zero)
     if linked.surrender_value.any():
         yield 0.0, replace(benefits, amount=zero, guaranteed_minimum=zero).take(linked.surrender_value > 0)
     benefits = replace(benefits, surrender_value=zero).take(linked.amount > 0)

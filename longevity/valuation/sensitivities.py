@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from longevity.contracts import members
 from longevity.contracts.policies import Policies
 from longevity.market.curve import Curve
 from longevity.mortality.basis import Basis
@@ -24,7 +25,7 @@ def on_curves(book: Policies, assumptions: Assumptions, totals: Totals, curves: 
     )
     value += sum(flows.sum() for flows in totals.linked.values())
     if book.guaranteed_minimum.any():
-        guaranteed = book.take(book.guaranteed_minimum > 0)
+        guaranteed = members.settled(book).take(book.guaranteed_minimum > 0)
         for sign, each in ((1, curves), (-1, old)):
             linked = project(guaranteed, replace(assumptions, curves=each), collapse=False).totals.linked
             value += sign * sum(flows.sum() for flows in linked.values())

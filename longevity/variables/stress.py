@@ -9,7 +9,16 @@ COHORT_CHARGE = Variable(
 REGIME_BEST_ESTIMATE = Variable(
     "regime_best_estimate", ("regime",), MONEY, "best estimate on the regime's curve"
 )
-RISK_MARGIN = Variable("risk_margin", ("regime",), MONEY, "risk margin, gross of hedges")
+RISK_MARGIN = Variable(
+    "risk_margin", ("regime",), MONEY, "risk margin, net of reinsurance and gross of hedges"
+)
+GROSS_RISK_MARGIN = Variable("gross_risk_margin", ("regime",), MONEY, "risk margin without the reinsurance")
+REINSURED_CHARGE = Variable(
+    "reinsured_charge", ("regime", "charge"), MONEY, "capital charge net of reinsurance, gross of hedges"
+)
+REGIME_NET_BEST_ESTIMATE = Variable(
+    "regime_net_best_estimate", ("regime",), MONEY, "best estimate net of reinsurance, on the regime's curve"
+)
 CAPITAL_RUN_OFF = Variable(
     "capital_run_off", ("regime", "run_off_year"), MONEY, "projected life capital, on the basic curve"
 )
@@ -32,9 +41,10 @@ INDEX_GAIN = Variable(
 STRESS_LIABILITY = Variable("stress_liability", ("stress", "cohort"), MONEY, "change in the best estimate")
 STRESS_ASSETS = Variable("stress_assets", ("stress",), MONEY, "change in the assets' value")
 STRESS_HEDGES = Variable("stress_hedges", ("stress",), MONEY, "change in the hedges' value")
+STRESS_CEDED = Variable("stress_reinsurance", ("stress",), MONEY, "change in the treaties' value")
 STRESS_TOTAL = Variable("stress_total_liability", ("stress",), MONEY, "change in the whole best estimate")
 STRESS_LOSS = Variable("stress_loss", ("stress",), MONEY, "loss on liabilities less assets")
-STRESS_NET_LOSS = Variable("stress_net_loss", ("stress",), MONEY, "loss net of hedges")
+STRESS_NET_LOSS = Variable("stress_net_loss", ("stress",), MONEY, "loss net of reinsurance and hedges")
 REVERSE_LOSS = Variable("reverse_loss", ("reverse",), MONEY, "the stated loss")
 REVERSE_SIZE = Variable("reverse_size", ("reverse",), "1", "size of the shock that costs the stated loss")
 

@@ -5,6 +5,18 @@ from longevity.variables.variable import MONEY, Variable
 CASH_FLOW = Variable(
     "cash_flow", ("cohort", "flow", "year"), MONEY, "expected outgo in the year, undiscounted"
 )
+REAL_CASH_FLOW = Variable(
+    "real_cash_flow", ("price_index", "year"), MONEY, "net outgo over the index at the start of the year"
+)
+SPOUSES_VALUE = Variable(
+    "spouses_value", (), MONEY, "present value of pensions to the spouses of living members"
+)
+PV01 = Variable("pv01", (), MONEY, "change in the best estimate if spot rates rise by a basis point")
+IE01 = Variable("ie01", (), MONEY, "change in the best estimate if inflation rates rise by a basis point")
+NET_PV01 = Variable("net_pv01", (), MONEY, "pv01 net of reinsurance")
+NET_IE01 = Variable("net_ie01", (), MONEY, "ie01 net of reinsurance")
+NET_SENSITIVITY = Variable("net_sensitivity", ("change",), MONEY, "sensitivity net of reinsurance")
+NET_VALUE = Variable("net_present_value", ("scenario",), MONEY, "present value net of reinsurance")
 DURATION = Variable("duration", (), "years", "mean time of the discounted cash flows (Fisher-Weil)")
 SENSITIVITY = Variable("sensitivity", ("change",), MONEY, "change in the best estimate")
 EXPECTED_SURVIVAL = Variable("expected_survival", ("cohort", "age", "time"), "1", "best-estimate survival")

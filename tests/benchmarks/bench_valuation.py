@@ -1,14 +1,15 @@
 """Valuation: the scenario kernel, the whole process, best estimates beside lifelib, and start-up.
 
 The floor is two in-cache `numpy.exp` a cell. The kernel's time includes drawing and correlating the normals.
-lifelib's BasicTerm_ME projects 10,000 model points month by month in pandas, with commissions and
-duration-dependent lapses; ours has level lapses and no commissions, and also builds the scenario weights.
+The pass over the policies is measured in the faster of `numpy.exp` and a compiled polynomial.
+lifelib's BasicTerm_ME has the same model points and cash flows; ours also builds the scenario weights.
 """
 
 import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +18,25 @@ from longevity.analysis.options import Simulated
 from longevity.analysis.setting import set_up
 from longevity.analysis.value import distribution
 from longevity.analysis.value.valuation import ValueOptions
-from longevity.contracts.policies import Policies, Product
+from longevity.contracts.policies import MarriedAt, Policies
 from longevity.engine.cluster import Cluster
 from longevity.jobs.kinds import load
+from longevity.mortality.basis import Grid
 from longevity.numerics.streams import BLOCK
 from longevity.valuation.projection import project
 from tests.benchmarks.books import CELLS, write_job
-from tests.benchmarks.harness import Result, exp_seconds, peer, run_command, seconds
+from tests.benchmarks.harness import (
+    SHARED,
+    Result,
+    exp_seconds,
+    fastest_exp_seconds,
+    peer,
+    run_command,
+    seconds,
+)
+from tests.valuation.lifelib_points import basic_term
+from tests.valuation.made_up import standard_table
+from tests.valuation.real_books import NAMES, real_assumptions
 
 
 def run():
@@ -32,7 +45,8 @@ def run():
         bound = load(write_job(folder, policies=50_000)).plan.bound
         setting = set_up(bound.basis, Cluster(small=True), bound.ages, Simulated())
         yield kernel(bound, setting)
-        yield term_policies(bound.assumptions(setting))
+        yield from annuity_passes()
+        yield term_policies()
         yield from whole_process(folder)
         yield from start_up(folder)
 
@@ -52,28 +66,44 @@ def kernel(bound, setting):
     )
 
 
-def term_policies(assumptions):
-    random, size = np.random.default_rng(1), 100_000
-    book = Policies.of(
-        list(assumptions.bases)[:1],
-        age=random.uniform(40, 60, size),
-        product=Product.TERM,
-        term=random.choice([10, 15, 20], size),
-        amount=1e5,
-        **{"frequency": 12, "premium": 500, "expense": 60, "lapse": 0.04},
-    )
-    ours = size / seconds(lambda: project(book, assumptions))
-    theirs = peer("lifelib", ["lifelib", "pandas<3", "openpyxl", "scipy"], "lifelib_models.py", "term")[
-        "per_second"
-    ]
+def annuity_passes(size=100_000):
+    """A period counts if either life could be alive in it."""
+    random, ages = np.random.default_rng(1), range(45, 100)
+    tables = {name: standard_table(0.01, level) for name, level in (("A", 1.0), ("B", 0.7))}
+    bases = {name: table.basis(Grid(2026.0, ages)) for name, table in tables.items()}
+    assumptions = replace(real_assumptions(ages), bases=bases, before_retirement={}, married_by_age={})
+    age = random.uniform(55, 90, size)
+    couples = {
+        "age": age,
+        "spouse_cohort": 1,
+        "spouse_age": age - random.uniform(0, 5, size),
+        "reversion": 0.5,
+    }
+    couples |= {"frequency": 12, "amount": random.uniform(1e3, 1e4, size), "names": NAMES}
+    periods = 12 * (bases["B"].span[couples["spouse_age"].astype(int) - ages.start] + 1).sum()
+    linked = {"increase_rule": NAMES.index("april"), "married_at": MarriedAt.DEATH, "proportion_married": 0.8}
+    for work, more, target in (
+        ("a reversionary annuity", {}, 10),
+        (
+            "one with a rule, a rating and an unknown partner",
+            linked | {"mortality_multiplier": random.choice([0.8, 0.9, 1.1, 1.2], size)},
+            15,
+        ),
+    ):
+        book, before = Policies.of(["A", "B"], **couples, **more), fastest_exp_seconds()
+        each = seconds(lambda book=book: project(book, assumptions), repeats=1) / periods
+        floor = (before + fastest_exp_seconds()) / 2
+        detail = f"{each * 1e9:.1f} ns; exp {floor * 1e9:.2f} ns"
+        yield Result(f"A monthly period of {work}", each / floor, "exp", target, detail=detail)
+
+
+def term_policies():
+    book, assumptions = basic_term(SHARED / "data/lifelib_inputs")
+    ours = len(book) / seconds(lambda: project(book, assumptions))
+    needs = ["lifelib", "pandas<3", "openpyxl", "scipy"]
+    theirs = peer("lifelib", needs, "lifelib_models.py", "term")["per_second"]
     detail = f"{ours:,.0f} against {theirs:,.0f} policies a second"
-    return Result(
-        "100,000 monthly term policies, against lifelib",
-        ours / theirs,
-        "x faster",
-        at_least=30,
-        detail=detail,
-    )
+    return Result("BasicTerm_ME, against lifelib", ours / theirs, "x faster", at_least=100, detail=detail)
 
 
 def whole_process(folder):

@@ -13,6 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
+from longevity.numerics.compiled import exp, kernel
+
 ROOT = Path(__file__).parents[2]
 SHARED = Path(os.environ.get("LONGEVITY_TEST_DATA", ROOT.parent / "shared"))
 
@@ -54,6 +56,20 @@ def exp_seconds():
     values = np.linspace(-3, 0, 8192)
     out = np.empty_like(values)
     return seconds(lambda: [np.exp(values, out=out) for _ in range(2000)]) / (2000 * values.size)
+
+
+def fastest_exp_seconds():
+    """The same, or a vectorised polynomial if that is faster."""
+    values = np.linspace(-3, 0, 2048)
+    out = np.empty_like(values)
+    return min(exp_seconds(), seconds(lambda: _polynomials(values, out, 8000)) / (8000 * values.size))
+
+
+@kernel
+def _polynomials(values, out, repeats):
+    for _ in range(repeats):
+        for k in range(len(values)):
+            out[k] = exp(values[k])
 
 
 class Run(NamedTuple):

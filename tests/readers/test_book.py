@@ -227,7 +227,7 @@ def lifelib_annuities(published, name, first, second, **keys):
     return found.book, found.notes, records(published, path)
 
 
-def test_lifelibs_pensions_are_read_and_their_value_protection_is_named(published):
+def test_lifelibs_pensions_are_read_with_their_value_protection(published):
     book, notes, rows = lifelib_annuities(published, "uk_pension", "annuitant_sex", "dependant_sex")
     assert book.amount.tolist() == [float(row["annual_income"]) for row in rows]
     assert (book.guarantee[2], book.reversion[2], book.spouse_age[2], book.escalation[2]) == (
@@ -241,7 +241,9 @@ def test_lifelibs_pensions_are_read_and_their_value_protection_is_named(publishe
         NO_SPOUSE,
         12,
     )
-    assert all(said(notes, "NOT VALUED", name) for name in ("vp_pct", "overlap", "rating_multiplier"))
+    assert book.refund.tolist() == [float(row["vp_pct"]) * float(row["purchase_price"]) for row in rows]
+    assert (book.overlap.tolist().index(True), book.mortality_multiplier[7]) == (3, 1.35)
+    assert said(notes, "no paid_to_date") and said(notes, "NOT VALUED", "escalation_type")
 
 
 def test_lifelibs_immediate_annuities_have_a_spouse_only_where_joint(published):
@@ -250,7 +252,8 @@ def test_lifelibs_immediate_annuities_have_a_spouse_only_where_joint(published):
     )
     assert book.reversion.tolist() == [float(r["survivor_pct"]) * (r["joint"] == "True") for r in rows]
     assert book.guarantee.tolist() == [float(row["certain_months"]) / 12 for row in rows]
-    assert all(said(notes, "NOT VALUED", name) for name in ("reduction_trigger", "commutation_enabled"))
+    assert all(said(notes, "NOT VALUED", name) for name in ("form", "commutation_enabled"))
+    assert book.reduces_on.tolist() == [r["joint"] + r["reduction_trigger"] == "Trueeither" for r in rows]
 
 
 def test_lifelibs_deferred_annuities_are_read_and_their_refunds_are_named(published):

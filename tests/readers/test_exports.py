@@ -32,7 +32,7 @@ def test_a_pension_administrators_headings_need_no_mapping(read):
         ({"amount": None, "Pension (pcm)": [1]}, "scale.amount = 12"),
         ({"amount": None, "Monthly Pension": [1]}, "scale.amount = 12"),
         ({"amount": None, "Amount (x1000)": [1]}, "1000 for thousands"),
-        ({"amount": None, "Pension (spouse)": [1]}, "brackets.*columns.amount"),
+        ({"amount": None, "Pension (reduced)": [1]}, "brackets.*columns.amount"),
         ({"Premium (single)": [1]}, "brackets.*columns.premium"),
         ({"Expense %": [1]}, "scale.expense"),
         ({"Frequency (months)": [3]}, "months between payments"),
@@ -49,10 +49,12 @@ def test_a_heading_or_a_neighbour_that_changes_a_figures_meaning_stops_the_job(r
     ("columns", "name", "expected"),
     [
         ({"amount": None, "Monthly pension": [1], "Annual pension": [12]}, "amount", [12]),
-        ({"amount": None, "Pension (spouse)": [1], "Pension (£ p.a.)": [2]}, "amount", [2]),
+        ({"amount": None, "Pension (reduced)": [1], "Pension (£ p.a.)": [2]}, "amount", [2]),
         ({"age": None, "DOB (dd/mm/yyyy)": ["31/12/1960"]}, "age", [65]),
         ({"escalation": ["(0.1%)", "3%", "0.025"]}, "escalation", [-0.001, 0.03, 0.025]),
         ({"Spouse %": [50], **SPOUSE}, "reversion", [0.5]),
+        ({"Pension (spouse)": [40], **SPOUSE}, "spouse_amount", [40]),
+        ({"Spouse %": [50], "Spouse pension": [50], **SPOUSE}, "spouse_amount", [0]),
     ],
 )
 def test_the_plain_column_is_found_among_others(read, columns, name, expected):

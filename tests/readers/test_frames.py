@@ -122,14 +122,15 @@ def test_what_needs_a_basis_is_refused_on_it(columns, keys, message):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, column in COLUMNS.items() if column.within and name in DEFAULTS]
+    "name",
+    [name for name, column in COLUMNS.items() if column.within and name in DEFAULTS and not column.choices],
 )
 def test_each_columns_range_and_synonyms_follow_from_its_row_of_the_table(name):
-    heading, below = COLUMNS[name].synonyms.split(",")[0], COLUMNS[name].within[0] - 0.1
+    heading, below = COLUMNS[name].synonyms.split(",")[0] or name, COLUMNS[name].within[0] - 0.1
     spouse = {"spouse_cohort": "A", "spouse_age": 60, "reversion": 0.5} | {name: None}
     with pytest.raises(lg.InputError, match=f"row 1: {name}"):
         lg.Book.from_frame(
-            frame(**spouse, **{heading: below}), scale={name: 1} if name != "frequency" else {}
+            frame(**(spouse | {heading: below})), scale={name: 1} if name != "frequency" else {}
         )
 
 

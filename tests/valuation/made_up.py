@@ -95,7 +95,7 @@ class LevelWalk(MortalityModel):
         raise NotImplementedError
 
 
-def slow_survival(q, age, uniform, changes=()):
+def slow_survival(q, age, uniform, changes=(), last_age=131):
     """Survival as a function of time. `q(attained age, time)` holds between birthdays, whole times and each
     year's `changes`; it is given the projection year where there are none."""
     cuts = np.unique(np.add.outer([0, 1 - age % 1, *changes], np.arange(119)))
@@ -103,7 +103,7 @@ def slow_survival(q, age, uniform, changes=()):
     def through(start, end):
         attained = math.floor(age + (start + end) / 2)
         time = (start + end) / 2
-        rate = q(attained, time if changes else math.floor(time)) if attained < 131 else 1.0
+        rate = q(attained, time if changes else math.floor(time)) if attained < last_age else 1.0
         if uniform:
             left = 1 - (age + end - attained) * rate
             return left / (1 - (age + start - attained) * rate) if left > 0 else 0.0

@@ -2,34 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
+from longevity.analysis.backtest.book import BookReader, hedged_book
 from longevity.analysis.backtest.curves import CurveHistory, curves_at
 from longevity.analysis.backtest.options import BacktestOptions
 from longevity.analysis.backtest.populations import Population, require_cohort
 from longevity.analysis.book import widened
+from longevity.analysis.book_basis import BookBasis
 from longevity.backtesting.cell import HedgeProgramme
-from longevity.backtesting.programmes import FITTED_AGES, standard_book, standard_forwards
+from longevity.backtesting.programmes import FITTED_AGES, standard_forwards
 from longevity.backtesting.record import FEWEST_YEARS
 from longevity.contracts.policies import Policies
 from longevity.hedging.strategies.base import check_strategies, with_baseline
 from longevity.keys import JobKeyError
 from longevity.market.curve import Curve
 from longevity.mortality.basis import LAST_AGE
-from longevity.readers.book import BookFile
 from longevity.valuation.instruments.instrument import IndexInstrument
 from longevity.valuation.instruments.named import index_ages, on_cohorts
 from longevity.valuation.lives import generations_needed
 
 _FIRST_START = 1975
 _FORECAST_AGES = (65, 75, 85)
-
-
-class BookReader(Protocol):
-    def __call__(self, *, ages: Mapping[str, range]) -> BookFile:
-        """The book on cohorts that cover these ages."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +38,7 @@ class BacktestInputs:
     curves: dict[int, Curve | str]
     starts: range
     notes: tuple[str, ...]
+    basis: BookBasis
 
     @classmethod
     def of(
@@ -50,17 +46,18 @@ class BacktestInputs:
         populations: Mapping[str, Population],
         history: CurveHistory,
         reader: BookReader | None,
+        basis: BookBasis,
         options: BacktestOptions,
     ) -> "BacktestInputs":
         _check(populations, options)
         starts, curves = _starts_and_curves(populations, history, options)
-        book, notes = _book(populations, reader, options)
+        book, notes = hedged_book(populations, reader, basis, options)
         programmes = {
-            name: _programme(book, number, each.index or name, options)
+            name: _programme(book, number, each.index or name, basis, options)
             for number, (name, each) in enumerate(populations.items())
             if (book.cohort == number).any()
         }
-        return cls(options, populations, programmes, curves, starts, notes)
+        return cls(options, populations, programmes, curves, starts, notes, basis)
 
     def starts_of(self, cohort: str, years: int) -> range:
         """Those that were asked for or, by default, those with `years` years of data ahead."""
@@ -133,23 +130,9 @@ def _starts_and_curves(
     return range(first, last + 1), curves
 
 
-def _book(
-    populations: Mapping[str, Population], reader: BookReader | None, options: BacktestOptions
-) -> tuple[Policies, tuple[str, ...]]:
-    if reader is None:
-        return standard_book(list(populations), options.lives), ()
-    if options.lives:
-        raise JobKeyError("lives: it sizes the standard book, and there is a `book` of your own.")
-    oldest = LAST_AGE - options.horizon
-    file = reader(ages={name: range((p.ages or p.data.ages)[0], oldest) for name, p in populations.items()})
-    if file.book.unit_linked.any() or len(set(file.currencies.values())) > 1:
-        raise JobKeyError(
-            "book: a backtest takes fixed benefits in one currency. Leave out the other policies."
-        )
-    return file.book, file.notes
-
-
-def _programme(whole: Policies, number: int, index: str, options: BacktestOptions) -> HedgeProgramme:
+def _programme(
+    whole: Policies, number: int, index: str, basis: BookBasis, options: BacktestOptions
+) -> HedgeProgramme:
     """Default instruments are placed on the `whole` book, so that every cohort has the same ones."""
     book, cohort = whole.take(whole.cohort == number, ids=False), whole.cohorts[number]
     horizon = options.horizon
@@ -177,4 +160,5 @@ def _programme(whole: Policies, number: int, index: str, options: BacktestOption
         sample_deaths=options.sample_deaths,
         scenarios=options.scenarios,
         seed=options.seed,
+        assumed=basis.assumed,
     )

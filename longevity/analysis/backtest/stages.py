@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from longevity.analysis import shown_basis
+from longevity.analysis.backtest.book import BookReader
 from longevity.analysis.backtest.curves import CurveHistory
 from longevity.analysis.backtest.fits import make_fits
-from longevity.analysis.backtest.inputs import BacktestInputs, BookReader
+from longevity.analysis.backtest.inputs import BacktestInputs
 from longevity.analysis.backtest.options import BacktestOptions
 from longevity.analysis.backtest.populations import Lineup, Population
 from longevity.analysis.backtest.series import FitTask, plan_fits
+from longevity.analysis.book_basis import BookBasis
 from longevity.backtesting import forecasts, scorecard, tabulated
 from longevity.backtesting.cases import DONE, FAILED, Case, CaseLayout, CaseOutcome, run_case
 from longevity.backtesting.projections import Fits
@@ -49,13 +52,14 @@ class BacktestAnalysis:
         models: Mapping[str, Model],
         curves: CurveHistory,
         book: BookReader | None,
+        basis: BookBasis,
         options: BacktestOptions,
     ) -> "BacktestAnalysis":
         for label in options.hedge_every.keys() - models.keys():
             raise JobKeyError(
                 f'hedge_every: "{label}" is not one of the models. {did_you_mean(label, models)}'
             )
-        inputs = BacktestInputs.of(populations, curves, book, options)
+        inputs = BacktestInputs.of(populations, curves, book, basis, options)
         lineups = {label: Lineup.of(label, model, populations) for label, model in models.items()}
         first = next(iter(inputs.programmes.values()))
         coords = {
@@ -111,7 +115,7 @@ class BacktestAnalysis:
         values[stored.INDEX] = [inputs.populations[name].index or name for name in inputs.programmes]
         values[stored.LAG] = options.lag
         result = tabulated.with_findings(dataset(values, **self.coords))
-        output.write(result)
+        output.write(result.merge(shown_basis.assumptions(inputs.basis, {})))
         types = {name: each.type for name, each in options.strategies.items()}
         output.put(scorecard.FILE_NAME, scorecard.dump(result, self._origins, types, window=options.window))
         scale = _scale_notes(inputs.programmes, values[stored.LIABILITY])

@@ -7,10 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from longevity.analysis.backtest.book import timeless
 from longevity.analysis.backtest.curves import history_of
 from longevity.analysis.backtest.options import BacktestOptions
 from longevity.analysis.backtest.populations import Population, require_cohort
 from longevity.analysis.backtest.stages import BacktestAnalysis
+from longevity.analysis.book_basis import BookKeys
 from longevity.analysis.result import AnalysisResult, Where, perform
 from longevity.analysis.shown import notebook_table
 from longevity.errors import InputError
@@ -80,6 +82,7 @@ def backtest(
     >>> data = lg.read_hmd("hmd/NLD", sex="male")  # doctest: +SKIP
     >>> lg.backtest({"NLD-M": data}, ["local_trend", lg.models.CBD()], curve=0.03).summary()  # doctest: +SKIP
     """
+    tables = checked(BookKeys, {key: options.pop(key) for key in BookKeys.model_fields if key in options})
     chosen, files = checked(BacktestOptions, options), InputFiles()
     populations = _populations(cohorts, index, groups or {}, portfolios or {})
     labelled = {label: model.reading(files) for label, model in _labelled(models).items()}
@@ -87,7 +90,8 @@ def backtest(
     if book is not None:
         book = book if isinstance(book, Book) else Book.from_frame(book)
         reader = partial(book.on, valuation_date=chosen.valuation_date)
-    analysis = BacktestAnalysis.of(populations, labelled, history_of(curve, files), reader, chosen)
+    basis = timeless(tables, files, populations, chosen)
+    analysis = BacktestAnalysis.of(populations, labelled, history_of(curve, files), reader, basis, chosen)
     read = (*(note for each in cohorts.values() for note in each.notes), *files.notes)
     return perform(Backtest, replace(analysis, reading_notes=read), cluster)
 

@@ -191,4 +191,8 @@ def _other_basis(basis: ValuationBasis, other: Any, name: str) -> ValuationBasis
 
 def _terms(basis: ValuationBasis) -> dict[str, Any]:
     curves = {name: curve.log_discount.tobytes() for name, curve in basis.curves.items()}
-    return dict(basis.conventions) | {"curve": curves, "exchange_rates": basis.exchange_rates}
+    return (
+        dict(basis.conventions)
+        | {key: basis.keys.get(key) for key, _ in basis.book.keys}
+        | {"curve": curves, "exchange_rates": basis.exchange_rates}
+    )

@@ -1,6 +1,7 @@
 """The internal model: its losses in every scenario, and the capital read off them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -62,6 +63,7 @@ def internal_model(
     cluster: Cluster,
     output: Store,
     sheet: BalanceSheet,
+    net: BalanceSheet,
     *,
     bound: BoundBook,
     others: Mapping[str, BoundBook],
@@ -69,7 +71,7 @@ def internal_model(
     one_year: JointModel,
     options: CapitalOptions,
 ) -> list[str]:
-    """Store the losses and their measures, and return the notes."""
+    """Store the losses and their measures, and return the notes. `net` is the sheet after reinsurance."""
     models = {OWN_MODEL: Revaluation(setting.joint, [sheet.totals.exposure])}
     record, said = track_record(bound.basis, setting)
     output.write(record)
@@ -97,8 +99,14 @@ def internal_model(
         assumptions=sheet.assumptions,
         sampling=_sampling(sheet, horizons) if options.sampling_risk else [],
     )
+    if net is not sheet:
+        whole = Revaluation(setting.joint, [net.totals.exposure])
+        left = View({OWN_MODEL: whole}, whole, net.hedges, _rate_risk(cluster, net, bound.economy))
+        sampling = _sampling(net, horizons) if options.sampling_risk else []
+        retained = replace(model, view=left, one_year=left.under(first_years), cohorts=1, sampling=sampling)
+        model = replace(model, retained=retained)
     _store(cluster, output, model, parts, options)
-    if options.sampling_risk and sheet.hedges and (short := sheet.hedges.short_swaps):
+    if options.sampling_risk and net.hedges and (short := net.hedges.short_swaps):
         text = (
             f"The net value-at-risk gives {listed(short)} no credit for the sampling of deaths, since it "
             "ends before the book does."

@@ -13,17 +13,20 @@ from longevity.variables import stress as stored
 from longevity.variables.variable import dataset
 
 
-def named_stresses(sheet: BalanceSheet, stresses: Mapping[str, Stress]) -> xr.Dataset:
+def named_stresses(sheet: BalanceSheet, net: BalanceSheet, stresses: Mapping[str, Stress]) -> xr.Dataset:
+    """`net` is the sheet after reinsurance, which holds the hedges."""
     by_cohort = sheet.liability_changes(list(stresses.values()), "Named stresses")
-    assets, hedges = np.reshape([sheet.holdings_changes(stress) for stress in stresses.values()], (-1, 2)).T
+    assets, hedges = np.reshape([net.holdings_changes(stress) for stress in stresses.values()], (-1, 2)).T
     liability = by_cohort.sum(axis=1)
+    left = liability if net is sheet else net.liability_changes(list(stresses.values())).sum(axis=1)
     changes = {
+        **({} if net is sheet else {stored.STRESS_CEDED: liability - left}),
         stored.STRESS_LIABILITY: by_cohort,
         stored.STRESS_TOTAL: liability,
         stored.STRESS_ASSETS: assets,
         stored.STRESS_HEDGES: hedges,
         stored.STRESS_LOSS: liability - assets,
-        stored.STRESS_NET_LOSS: liability - assets - hedges,
+        stored.STRESS_NET_LOSS: left - assets - hedges,
     }
     return dataset(changes, stress=np.array(list(stresses), dtype=object), cohort=list(sheet.book.cohorts))
 

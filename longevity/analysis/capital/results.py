@@ -19,6 +19,7 @@ _CHARGES = [
 _CHANGES = {
     "stress_total_liability": "liability",
     "stress_assets": "assets",
+    "stress_reinsurance": "reinsurance",
     "stress_hedges": "hedges",
     "stress_loss": "loss",
     "stress_net_loss": "net_loss",
@@ -68,7 +69,7 @@ class StandardFormula(CapitalAssessment):
     def summary(self) -> pd.DataFrame:
         """Each charge, by regime, gross and net of hedges. `life` and `total` are diversified.
 
-        The risk margin is gross alone. A charge that a regime lacks is NaN.
+        Net is of reinsurance too, and only that lowers the risk margin. A charge that a regime lacks is NaN.
         """
         return _charges(self.dataset)
 
@@ -98,7 +99,8 @@ class StressTest(CapitalAssessment):
 
         Reverse stresses follow, each with the `loss` that was asked for and the `size` that costs it.
         """
-        named = self.dataset[list(_CHANGES)].rename(_CHANGES).to_dataframe()
+        changes = {name: label for name, label in _CHANGES.items() if name in self.dataset}
+        named = self.dataset[list(changes)].rename(changes).to_dataframe()
         found = self.dataset[["reverse_loss", "reverse_size"]].to_dataframe()
         reverse = found.set_axis(["loss", "size"], axis=1)
         return pd.concat([table for table in (named, reverse) if len(table)]).rename_axis("stress")
@@ -106,6 +108,9 @@ class StressTest(CapitalAssessment):
 
 def _charges(found: xr.Dataset) -> pd.DataFrame:
     margin = found["risk_margin"].expand_dims(hedging=["gross"], charge=["risk_margin"])
+    if "gross_risk_margin" in found:
+        both = [found["gross_risk_margin"], found["risk_margin"]]
+        margin = xr.concat(both, found["hedging"]).expand_dims(charge=["risk_margin"])
     rows = [found["standard_formula"].sel(charge=_CHARGES), margin.reindex(hedging=found["hedging"])]
     table = xr.concat(rows, "charge").stack(column=["regime", "hedging"])
     return pd.DataFrame(table.to_pandas())

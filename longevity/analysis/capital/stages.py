@@ -1,6 +1,7 @@
 """A capital analysis: its checked inputs, and the order of its stages."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,13 +10,15 @@ from longevity.analysis.basis import ValuationBasis
 from longevity.analysis.book import BoundBook, map_batches, project_book, store_best_estimates, widened
 from longevity.analysis.capital import hedges, internal, named, standard
 from longevity.analysis.capital.options import CapitalOptions
+from longevity.analysis.reinsurance.ceded import net_of_treaties
+from longevity.analysis.rules import is_index_linked
 from longevity.analysis.setting import describe, set_up
 from longevity.capital.balance_sheet import BalanceSheet
 from longevity.capital.holdings import JOB_CURVE, Asset, Hedges
 from longevity.engine.cluster import Cluster
 from longevity.engine.recording import Store
 from longevity.keys import JobKeyError
-from longevity.notes import Note, gathered
+from longevity.notes import Note, gathered, information
 from longevity.numerics import estimates
 from longevity.readers.cash_flows import read_cash_flows
 from longevity.readers.files import InputFiles
@@ -41,6 +44,14 @@ class CapitalAnalysis:
         self.regimes = options.regimes_on(basis.valuation_date) if formula else []
         options.check_on(basis)
         standard.check_regimes(self.regimes, basis, options)
+        self.index_linked = is_index_linked(bound.book, basis.book)
+        for table in ("stresses", "reverse"):
+            for name, stress in getattr(options, table).items():
+                if stress.moves_inflation and not self.index_linked:
+                    raise JobKeyError(
+                        f"{table}.{name}: no row follows a price index, so inflation_shift has no effect. "
+                        "Give the rows an increase_rule that has an index."
+                    )
         self.instruments = on_cohorts(options.instruments, basis.cohorts)
         self.others = {name: _under(bound, other, name) for name, other in models.items()}
         self.assets = []
@@ -63,6 +74,7 @@ class CapitalAnalysis:
             said["book"] = (
                 "Unit-linked benefits are taken as matched by their units; equity risk is left out."
             )
+        left_out = ["Inflation risk"] * self.index_linked + ["The reinsurers' default"] * bool(bound.cessions)
         currencies = {
             (each or "").upper() for each in (basis.conventions.currency, *basis.currencies.values())
         }
@@ -76,6 +88,7 @@ class CapitalAnalysis:
             *bound.notes,
             *standard.regime_notes(self.regimes, basis, options),
             *(Note(text, subject=subject) for subject, text in said.items()),
+            *(information(f"{risk} is in no capital figure, nor in the risk margin.") for risk in left_out),
         )
 
     @property
@@ -90,7 +103,8 @@ class CapitalAnalysis:
         projection = project_book(cluster, bound.book, assumptions)
         notes = [*setting.notes, *bound.selection_notes(assumptions)]
         one_year = internal.over_one_year(cluster, basis, setting, options)
-        totals, held, measured = projection.totals, None, None
+        ceded = net_of_treaties(cluster, output, bound, assumptions)
+        totals, held, measured = (ceded.at_risk if ceded else projection).totals, None, None
         if self.instruments:
             rates = bound.economy.rates if bound.economy else None
             held = Hedges.struck(self.instruments, setting.joint.models, curve, assumptions, totals, rates)
@@ -99,21 +113,27 @@ class CapitalAnalysis:
                 measured = hedges.measure_basis_risk(cluster, held, setting.joint, one_year)
             output.write(hedges.described(held, measured))
         on_cluster = partial(map_batches, cluster)
-        sheet = BalanceSheet(bound.book, assumptions, totals, curve, on_cluster, self.assets, held, measured)
+        sheet = net = BalanceSheet(
+            bound.book, assumptions, projection.totals, curve, on_cluster, self.assets, held, measured,
+            basis.indexation,
+        )  # fmt: skip
+        if ceded:
+            net = replace(sheet, book=ceded.retained.book, totals=ceded.totals, certain=ceded.certain)
+            sheet = replace(sheet, hedges=None, basis_risk=None)
         output.write(describe(basis, setting))
-        store_best_estimates(output, bound, projection.values)
+        store_best_estimates(output, bound, projection)
         explain.keep(output, bound.book, assumptions)
         output.write(dataset({stored.ASSET_VALUE: sheet.asset_value(sheet.curves)}))
         limits: Iterable[str] = ()
         if self.regimes:
-            charges, limits = standard.standard_formulas(sheet, self.regimes, basis, options)
+            charges, limits = standard.standard_formulas(sheet, net, self.regimes, basis, options)
             output.write(charges)
-        output.write(named.named_stresses(sheet, options.named_stresses))
+        output.write(named.named_stresses(sheet, net, options.named_stresses))
         sizes, unanswered = named.reverse_stresses(sheet, options.reverse)
         output.write(sizes)
         if options.scenarios:
             notes += internal.internal_model(
-                cluster, output, sheet,
+                cluster, output, sheet, net,
                 bound=bound, others=self.others, setting=setting, one_year=one_year, options=options,
             )  # fmt: skip
         return [*notes, *limits, *unanswered]

@@ -13,7 +13,7 @@ from longevity.capital.holdings import JOB_CURVE
 from longevity.capital.interest import Extrapolation, RiskFree
 from longevity.capital.life import STRESSES
 from longevity.capital.regimes import GROUP_PENSION_MASS_LAPSE, REGIMES, LifeShocks, Regime
-from longevity.capital.standard_formula import FIGURES, Formula
+from longevity.capital.standard_formula import FIGURES, Formula, Outcome
 from longevity.keys import JobKeyError
 from longevity.market.curve import HORIZON
 from longevity.notes import Note, by_cohort, gathered
@@ -52,22 +52,39 @@ def regime_notes(regimes: Sequence[str], basis: ValuationBasis, options: Capital
 
 
 def standard_formulas(
-    sheet: BalanceSheet, regimes: Sequence[str], basis: ValuationBasis, options: CapitalOptions
+    sheet: BalanceSheet,
+    net: BalanceSheet,
+    regimes: Sequence[str],
+    basis: ValuationBasis,
+    options: CapitalOptions,
 ) -> tuple[xr.Dataset, tuple[Note, ...]]:
-    formula = Formula(sheet, _risk_free_curves(basis, options))
-    outcomes = [formula.under(REGIMES[name], _shocks(REGIMES[name], basis, options)) for name in regimes]
-    notes = hedges.basis_notes(sheet.basis_risk, outcomes[0].reliefs) if sheet.basis_risk else []
+    """`net` is the sheet after reinsurance, which holds the hedges. Without treaties it is `sheet` itself."""
+
+    def under_each(position: BalanceSheet) -> list[Outcome]:
+        formula = Formula(position, _risk_free_curves(basis, options))
+        return [formula.under(REGIMES[name], _shocks(REGIMES[name], basis, options)) for name in regimes]
+
+    gross = under_each(sheet)
+    outcomes = gross if net is sheet else under_each(net)
+    notes = hedges.basis_notes(net.basis_risk, outcomes[0].reliefs) if net.basis_risk else []
+    reinsured = {
+        stored.REINSURED_CHARGE: [[outcome.gross[name] for name in FIGURES] for outcome in outcomes],
+        stored.REGIME_NET_BEST_ESTIMATE: [outcome.best_estimate for outcome in outcomes],
+        stored.GROSS_RISK_MARGIN: [outcome.risk_margin for outcome in gross],
+    }
     found = dataset(
         {
             stored.CHARGE: [
-                [[side[name] for name in FIGURES] for side in (o.gross, o.net)] for o in outcomes
+                [[side[name] for name in FIGURES] for side in (g.gross, o.net)]
+                for g, o in zip(gross, outcomes, strict=True)
             ],
-            stored.REGIME_BEST_ESTIMATE: [outcome.best_estimate for outcome in outcomes],
+            stored.REGIME_BEST_ESTIMATE: [outcome.best_estimate for outcome in gross],
             stored.RISK_MARGIN: [outcome.risk_margin for outcome in outcomes],
             stored.CAPITAL_RUN_OFF: [outcome.run_off for outcome in outcomes],
-            stored.COHORT_CHARGE: [outcome.by_cohort for outcome in outcomes],
+            stored.COHORT_CHARGE: [outcome.by_cohort for outcome in gross],
             stored.REGIME_SPOT: [outcome.spot for outcome in outcomes],
             stored.INDEX_GAIN: [[o.reliefs.gained, o.reliefs.allowed] for o in outcomes],
+            **({} if net is sheet else reinsured),
         },
         regime=list(regimes),
         hedging=["gross", "net"],
@@ -114,6 +131,5 @@ def _risk_free(file: CurveFile, keys: ExtrapolationKeys | None) -> RiskFree:
             )
         return RiskFree(file.curve, file.basic or file.curve)
     speed = given.speed or (_KRONA_SPEED if file.currency == "SEK" else Extrapolation.speed)
-    return RiskFree(
-        file.curve, file.basic or file.curve, Extrapolation(ultimate, point, speed, given.last_liquid_forward)
-    )
+    extrapolation = Extrapolation(ultimate, point, speed, given.last_liquid_forward)
+    return RiskFree(file.curve, file.basic or file.curve, extrapolation, file.spread)

@@ -52,6 +52,7 @@ class HedgeAnalysis:
     truth: ValuationBasis | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "bound", self.bound.retained)
         options, basis = self.options, self.bound.basis
         _require_real_world(basis, "")
         if self.truth:
@@ -104,6 +105,11 @@ class HedgeAnalysis:
         notes = [*self.bound.notes, *self.options.notes]
         notes += _of_the_truth(self.truth, notes)
         notes += linked.notes(self.bound)
+        if self.bound.basis.book.keys.reinsurance:
+            net = (
+                "The book hedged is what the treaties leave. Its value is shown without any swap's schedule."
+            )
+            notes.append(information(net, "reinsurance"))
         if short := {name: held.ends for name, held in self.instruments.items() if held.ends < self.horizon}:
             last = max(held.ends for held in self.instruments.values())
             after = (

@@ -121,6 +121,14 @@ class PriceAnalysis:
         if (market := self.basis.conventions.market) and market.equity:
             raise JobKeyError("market.equity: no instrument depends on equity. Leave it out.")
         check_ages(self.instruments, self.basis.age_ranges)
+        for key in self.basis.book.keys.given:
+            if key == "reinsurance" or not self.bound:
+                why = (
+                    "A value or stress job values treaties"
+                    if self.bound
+                    else "It is for a book, and there is none"
+                )
+                raise JobKeyError(f"{key}: it has no effect on these prices. {why}. Leave it out.")
         if self.bound and self.bound.book.unit_linked.any():
             raise JobKeyError(
                 "book: a bespoke swap cannot cover unit-linked policies. Leave them out of the book."

@@ -1,13 +1,14 @@
 """The book's present value in every scenario."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from longevity.analysis.book import BoundBook
+from longevity.analysis.reinsurance.ceded import Net
 from longevity.analysis.setting import Setting
 from longevity.contracts.policies import Policies
 from longevity.engine.cluster import Cluster
@@ -50,7 +51,7 @@ class MarketExposure:
 @dataclass(frozen=True, eq=False)
 class Simulation:
     """The valuer's parts are the `cohorts`, then the linked legs. `sampled` is the book, if deaths are
-    drawn."""
+    drawn, and `certain` the value of what is paid beside it. `net` is the same, net of reinsurance."""
 
     joint: JointModel
     valuer: ScenarioValuer
@@ -59,6 +60,8 @@ class Simulation:
     assumptions: Assumptions
     sampled: Policies | None
     market: MarketExposure | None
+    certain: float = 0.0
+    net: "Simulation | None" = None
 
 
 def simulation_of(
@@ -78,10 +81,20 @@ def simulation_of(
     return Simulation(setting.joint, valuer, book.cohorts, options.seed, assumptions, sampled, market)
 
 
+def with_net(
+    cluster: Cluster, gross: Simulation, setting: Setting, net: Net, options: "ValueOptions"
+) -> Simulation:
+    made = simulation_of(cluster, net.retained, setting, net.totals, options)
+    return replace(
+        gross, net=replace(made, certain=net.totals.exposure.value - net.at_risk.totals.exposure.value)
+    )
+
+
 def store(cluster: Cluster, output: Store, simulation: Simulation, *, scenarios: int, chunk: int) -> None:
     variables = [stored.PRESENT_VALUE, stored.COHORT_VALUE]
     if simulation.sampled is not None:
         variables.append(stored.SYSTEMATIC_VALUE)
+    variables += [stored.NET_VALUE] * bool(simulation.net)
     shape = template(variables, cohort=list(simulation.cohorts), scenario=np.arange(scenarios))
     output.fill(
         cluster, present_values, shape, dim="scenario", chunk=chunk, shared=simulation, label="Scenarios"
@@ -154,4 +167,7 @@ def present_values(simulation: Simulation, scenarios: range) -> dict[str, Array]
         values[stored.SYSTEMATIC_VALUE.name] = np.concatenate(systematic, axis=1).sum(axis=0)[
             : len(scenarios)
         ]
+    if net := simulation.net:
+        retained = present_values(net, scenarios)[stored.PRESENT_VALUE.name]
+        values[stored.NET_VALUE.name] = retained + net.certain * bool(sampled)
     return values

@@ -11,6 +11,7 @@ from longevity.analysis.basis import ValuationBasis
 from longevity.analysis.book import BoundBook, project_book, store_best_estimates
 from longevity.analysis.cube import Cube
 from longevity.analysis.options import Simulated
+from longevity.analysis.reinsurance.ceded import net_of_treaties
 from longevity.analysis.result import AnalysisResult, Where, perform
 from longevity.analysis.setting import describe, scenario_chunk, set_up
 from longevity.analysis.value import best_estimate, distribution, fans
@@ -41,6 +42,11 @@ class Valuation(AnalysisResult):
     @property
     def best_estimate(self) -> float:
         return float(self.dataset["total_best_estimate"])
+
+    @property
+    def net_best_estimate(self) -> float:
+        """Net of the basis's reinsurance, if it has any."""
+        return float(self.dataset.get("net_best_estimate", self.best_estimate))
 
     def _brief(self) -> str:
         rows, scenarios = int(self.dataset["rows"].sum()), self.dataset.sizes["scenario"]
@@ -111,7 +117,8 @@ class ValueAnalysis:
     def scenario_seconds(self) -> float:
         bound = self.bound
         deaths = bound.projection_seconds + _DEATH_SECONDS * np.ceil(bound.book.count).sum()
-        return bound.basis.scenario_seconds(bound.ages) + deaths * self.options.sample_deaths
+        once = bound.basis.scenario_seconds(bound.ages) + deaths * self.options.sample_deaths
+        return once * (2 if bound.cessions else 1)
 
     def execute(self, cluster: Cluster, output: Store) -> Iterable[str]:
         options, bound, scenarios = self.options, self.bound, self.options.scenarios
@@ -119,11 +126,16 @@ class ValueAnalysis:
         assumptions = bound.assumptions(setting)
         projection = project_book(cluster, bound.book, assumptions)
         output.write(describe(bound.basis, setting))
-        store_best_estimates(output, bound, projection.values)
+        store_best_estimates(output, bound, projection)
         explain.keep(output, bound.book, assumptions)
         output.write(best_estimate.figures(bound, assumptions, projection.totals))
+        net = net_of_treaties(cluster, output, bound, assumptions)
+        output.write(best_estimate.sensitivities(cluster, bound, assumptions, projection, net))
         if scenarios:
             simulation = distribution.simulation_of(cluster, bound, setting, projection.totals, options)
+            simulation = (
+                distribution.with_net(cluster, simulation, setting, net, options) if net else simulation
+            )
             chunk = scenario_chunk(scenarios, self.scenario_seconds)
             distribution.store(cluster, output, simulation, scenarios=scenarios, chunk=chunk)
             cube = Cube(setting.joint, bound.book.cohorts, options.seed)

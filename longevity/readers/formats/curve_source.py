@@ -13,11 +13,13 @@ from longevity.readers.tabular.numbers import Decimal
 LARGEST_FRACTION = 0.2
 """A rate above this could be in per cent, and needs its unit stated."""
 
+LARGEST_SPREAD = 0.1
+
 _FILE_KEYS = ("name", "sheet", "date", "date_order", "decimal", "maturity_unit", "volatility_adjustment")
 _EXTRAPOLATION_KEYS = ("last_liquid_point", "alpha", "convergence_point")
 
 
-class CurveSource(Section):
+class RateSource(Section):
     """One of `rate`, `path`, or `maturities` with `rates`. docs/curves.md has each key."""
 
     rate: float | None = None
@@ -59,3 +61,18 @@ class CurveSource(Section):
         for name in keys:
             if not met and getattr(self, name) not in (None, False):
                 raise ValueError(f"{name} {problem}")
+
+
+class CurveSource(RateSource):
+    """A discount curve, with any `spread` over its annual spot rates: one figure, or one by term."""
+
+    spread: float | RateSource | None = None
+
+    @model_validator(mode="after")
+    def _spread_is_a_fraction(self) -> Self:
+        if isinstance(self.spread, float) and abs(self.spread) > LARGEST_SPREAD:
+            raise ValueError(
+                f"spread = {self.spread:g} is {self.spread:.0%} a year. Write it as a fraction: 0.012 is "
+                "120 basis points"
+            )
+        return self

@@ -9,7 +9,7 @@ import numpy as np
 
 from longevity.errors import InputError, did_you_mean
 from longevity.readers.files import InputFiles
-from longevity.readers.formats.curve_source import CurveSource
+from longevity.readers.formats.curve_source import RateSource
 from longevity.readers.formats.quotes import Quotes
 from longevity.readers.tabular.accounting import reading
 from longevity.readers.tabular.document import TabularFile
@@ -31,7 +31,7 @@ def is_eiopa(sheet: Sheet) -> bool:
     return {"llp", "ufr", "convergence"} <= {key(cell) for row in sheet.head[:15] for cell in row[:3]}
 
 
-def sheet_of(document: TabularFile, source: CurveSource) -> Sheet | None:
+def sheet_of(document: TabularFile, source: RateSource) -> Sheet | None:
     """The sheet that the job means, if it is one of EIOPA's."""
     usual = ADJUSTED if source.volatility_adjustment else BASIC
     name = source.sheet or (usual if BASIC in document.names else None)
@@ -40,7 +40,7 @@ def sheet_of(document: TabularFile, source: CurveSource) -> Sheet | None:
 
 
 def read_curves(
-    files: InputFiles, document: TabularFile, sheet: Sheet, source: CurveSource
+    files: InputFiles, document: TabularFile, sheet: Sheet, source: RateSource
 ) -> tuple[Quotes, Quotes]:
     """The quotes, and those without a volatility adjustment."""
     quotes, path = _read(files, "curve", document, sheet, source.name), document.path

@@ -10,7 +10,7 @@ from longevity.errors import InputError
 from longevity.market.curve import Curve
 from longevity.numerics.arrays import Array
 from longevity.readers.formats import rate_labels
-from longevity.readers.formats.curve_source import LARGEST_FRACTION, CurveSource
+from longevity.readers.formats.curve_source import LARGEST_FRACTION, RateSource
 from longevity.readers.formats.quotes import Kind, Quotes, StatedUnit
 
 _DIVISORS = {"fraction": 1, "signed": 1, "percent": 100, "basis_points": 10_000}
@@ -21,7 +21,7 @@ _SPIKE = 0.015
 """No market puts one maturity this far above, or below, both its neighbours."""
 
 
-def fractions(quotes: Quotes, source: CurveSource) -> Array:
+def fractions(quotes: Quotes, source: RateSource) -> Array:
     headed_as_rates = quotes.unit == "percent" and _face(quotes) == 1
     if source.rates_are is None and not headed_as_rates and _look_like_factors(quotes):
         raise InputError(
@@ -71,11 +71,11 @@ def _face(quotes: Quotes) -> int:
     return 100 if quotes.rates.max() > 20 else 1
 
 
-def _unit(quotes: Quotes, source: CurveSource) -> StatedUnit | None:
+def _unit(quotes: Quotes, source: RateSource) -> StatedUnit | None:
     return "signed" if quotes.unit == "signed" else source.unit or quotes.unit
 
 
-def unit_in_words(quotes: Quotes, source: CurveSource, kind: Kind) -> str:
+def unit_in_words(quotes: Quotes, source: RateSource, kind: Kind) -> str:
     if kind == "discount":
         return f"per {_face(quotes)}"
     return _IN_WORDS.get(_unit(quotes, source) or "", "fractions")
@@ -126,7 +126,7 @@ def doubts_of_start(quotes: Quotes, kind: Kind) -> tuple[str, ...]:
     )
 
 
-def doubts_of_curve(curve: Curve, quotes: Quotes, source: CurveSource) -> tuple[str, ...]:
+def doubts_of_curve(curve: Curve, quotes: Quotes, source: RateSource) -> tuple[str, ...]:
     kind, unit = source.rates_are or quotes.kind, _unit(quotes, source)
     spot = curve.spot(np.arange(1, 31))
     if spot.max() > 0.101 and not (unit or quotes.ufr or kind == "discount"):

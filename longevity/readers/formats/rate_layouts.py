@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from longevity.errors import InputError
 from longevity.numerics.arrays import Array
 from longevity.readers.formats import blocks, rate_labels, tenors
-from longevity.readers.formats.curve_source import CurveSource
+from longevity.readers.formats.curve_source import RateSource
 from longevity.readers.formats.tenors import RateSeries
 from longevity.readers.tabular.table import SheetTable
 from longevity.readers.tabular.words import listed, shown
@@ -43,7 +43,7 @@ def one_family(families: set[str], name: str | None, place: str) -> str:
     return (named or found)[0]
 
 
-def unit_of_times(table: SheetTable, numbers: Array, heading: str, source: CurveSource) -> tenors.TimeUnit:
+def unit_of_times(table: SheetTable, numbers: Array, heading: str, source: RateSource) -> tenors.TimeUnit:
     return tenors.unit_of_numbers(
         numbers,
         heading=heading,

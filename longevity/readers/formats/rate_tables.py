@@ -10,7 +10,7 @@ import numpy as np
 from longevity.errors import InputError
 from longevity.numerics.arrays import Integers
 from longevity.readers.formats import blocks, rate_labels, tenors
-from longevity.readers.formats.curve_source import CurveSource
+from longevity.readers.formats.curve_source import RateSource
 from longevity.readers.formats.quotes import Quotes, StatedUnit
 from longevity.readers.formats.rate_layouts import RateLayout
 from longevity.readers.formats.rates_across import across, tenors_across
@@ -77,7 +77,7 @@ class RateTable:
         return int(near.max() if len(near) else days[0])
 
 
-def read_rate_table(document: TabularFile, source: CurveSource) -> RateTable:
+def read_rate_table(document: TabularFile, source: RateSource) -> RateTable:
     table = blocks.one_table(
         document,
         source.sheet,
@@ -140,7 +140,7 @@ def _series_header(sheet: Sheet) -> int | None:
     return None
 
 
-def _quotes(layout: RateLayout, rates: np.ndarray, figures: list[Numbers], source: CurveSource) -> Quotes:
+def _quotes(layout: RateLayout, rates: np.ndarray, figures: list[Numbers], source: RateSource) -> Quotes:
     table, heading, code = layout.table, layout.heading, layout.series
     title = f"{table.title} {table.sheet.name} {layout.labels}"
     if rate_labels.is_accumulation(heading):

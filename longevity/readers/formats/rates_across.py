@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from longevity.readers.formats import blocks, rate_labels, tenors
-from longevity.readers.formats.curve_source import CurveSource
+from longevity.readers.formats.curve_source import RateSource
 from longevity.readers.formats.rate_layouts import RateLayout, one_family, rows_of_one_curve, unit_of_times
 from longevity.readers.formats.tenors import PER_YEAR, RateSeries
 from longevity.readers.tabular.records import is_figure
@@ -32,7 +32,7 @@ def tenors_across(row: list[str]) -> dict[int, RateSeries]:
     return {j: RateSeries(value) for j, value in zip(numbers, values, strict=True)}
 
 
-def across(table: SheetTable, source: CurveSource) -> RateLayout:
+def across(table: SheetTable, source: RateSource) -> RateLayout:
     """A row for each date, or for each curve."""
     found = tenors_across(table.headings)
     others = [j for j in range(len(table.headings)) if j not in found and not table.is_empty(j)]

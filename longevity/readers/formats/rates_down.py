@@ -7,7 +7,7 @@ import numpy as np
 from longevity.errors import InputError
 from longevity.numerics.arrays import Array
 from longevity.readers.formats import blocks, rate_labels, tenors
-from longevity.readers.formats.curve_source import CurveSource
+from longevity.readers.formats.curve_source import RateSource
 from longevity.readers.formats.quotes import LONGEST
 from longevity.readers.formats.rate_layouts import (
     RateLayout,
@@ -31,7 +31,7 @@ def maturity_columns(table: SheetTable) -> list[int]:
     return [j for j in found if not table.is_empty(j)] or coded[:1]
 
 
-def down(table: SheetTable, source: CurveSource) -> RateLayout:
+def down(table: SheetTable, source: RateSource) -> RateLayout:
     """A row for each maturity."""
     times = maturity_columns(table)
     if not times:
@@ -98,7 +98,7 @@ def _rows_of_one_family(
     return table.only(keep, "another series"), coded[family], None if key(name or "") == key(family) else name
 
 
-def _maturities(table: SheetTable, column: int, units: list[int], source: CurveSource) -> tuple[Array, str]:
+def _maturities(table: SheetTable, column: int, units: list[int], source: RateSource) -> tuple[Array, str]:
     cells, heading = table.cells(column), table.headings[column]
     texts, codes = cells.distinct()
     written = np.array([each.years if (each := tenors.series(text)) else np.nan for text in texts])[codes]

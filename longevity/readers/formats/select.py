@@ -12,18 +12,30 @@ from longevity.readers.formats.by_age import ByAge
 from longevity.readers.formats.origin import SheetOrigin
 
 _SELECT = re.compile(r"q\[x(?P<back>-\d\d?)?\](?:\+(?P<years>\d\d?))?")
+_DURATION = re.compile(r"dur(ation)?\d\d?\+?")
 _ULTIMATE = re.compile(r"qx(?:\+(?P<years>\d\d?))?")
 
 
 def has_select_columns(table: AgeTable) -> bool:
-    return any("[x" in _compact(heading) for heading in table.table.headings)
+    return any("[x" in _compact(heading) for heading in _as_symbols(table).values())
+
+
+def _as_symbols(table: AgeTable) -> dict[str, str]:
+    """Each heading in actuarial symbols. Beside attained ages, "duration 0" and so on end in the ultimate."""
+    headings = table.table.headings
+    durations = [heading for heading in headings if _DURATION.fullmatch(_compact(heading))]
+    numbered = [re.sub(r"\D", "", heading) for heading in durations] == [*map(str, range(len(durations)))]
+    symbols = {heading: heading for heading in headings}
+    if len(durations) > 1 and numbered and "attained" in headings[table.axes["age"]].lower():
+        symbols |= {heading: f"q[x-{n}]+{n}" for n, heading in enumerate(durations)} | {durations[-1]: "qx"}
+    return symbols
 
 
 def read_select_columns(table: AgeTable) -> tuple[ByAge, ByAge]:
     """The ultimate and the select figures of columns q[x], q[x]+1, ..., qx+n, or q[x], q[x-1]+1, ..., qx."""
-    headings = table.table.headings
-    select = {h: found for h in headings if (found := _SELECT.fullmatch(_compact(h)))}
-    ultimate = {h: int(found["years"] or 0) for h in headings if (found := _ULTIMATE.fullmatch(_compact(h)))}
+    headings, symbols = table.table.headings, {h: _compact(s) for h, s in _as_symbols(table).items()}
+    select = {h: found for h in headings if (found := _SELECT.fullmatch(symbols[h]))}
+    ultimate = {h: int(found["years"] or 0) for h in headings if (found := _ULTIMATE.fullmatch(symbols[h]))}
     durations = [int(found["years"] or 0) for found in select.values()]
     back = [-int(found["back"] or 0) for found in select.values()]
     if (

@@ -27,4 +27,4 @@ class TableSource(CohortFile):
     improvement_column: str | None = None
     improvement_where: dict[str, str | int] = Field(default_factory=dict)
     improvement_unit: Literal["fraction", "percent", "factor"] | None = None
-    base_year: int | None = Field(default=None, ge=1800, le=2200)
+    base_year: int | float | None = Field(default=None, ge=1800, le=2200)

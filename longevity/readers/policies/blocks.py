@@ -26,6 +26,7 @@ _AGE_OR_DATE = re.compile(r"([2-9]\d|10\d)([.,]\d+)?|\d+[-/.]\d+[-/.]\d+")
 def namer(source: BookSource) -> Callable[[list[str]], set[str]]:
     """What gives the book's columns that a row would name, if it were the header."""
     mapped = {key(heading): name for name, heading in source.columns.items()}
+    mapped |= {key(tranche.amount): "amount" for tranche in source.tranches.values()}
     return lambda row: {name for cell in row if (name := mapped.get(key(cell)) or field_of(cell))}
 
 

@@ -10,7 +10,12 @@ from longevity.numerics.arrays import Array
 from longevity.readers.policies.fields import Fields
 from longevity.readers.tabular.words import shown, words
 
-AT_ENTRY = {"deferral": "original_deferral", "term": "policy_term", "guarantee": "original_guarantee"}
+AT_ENTRY = {
+    "deferral": "original_deferral",
+    "term": "policy_term",
+    "guarantee": "original_guarantee",
+    "premium_term": "original_premium_term",
+}
 """Each column of years that remain, and the column that gives them as they were at first."""
 
 _REMAINING = {"remaining", "outstanding", "unexpired", "left", "to"}

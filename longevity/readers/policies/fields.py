@@ -27,6 +27,7 @@ EMPTY, UNKNOWN = -1, -2
 """The codes of a label that is not given, and of one that is not understood."""
 
 _OLDEST_LIKELY = 112
+_LARGE_SHARES = ("reversion", "proportion_married", "commuted", "protected_share")
 
 
 class Fields:
@@ -45,12 +46,14 @@ class Fields:
         self.faults: list[Fault] = []
         self.notes: list[str] = []
         self.used: set[int] = set()
+        self.meanings: dict[int, str] = {}
+        self.looked_up: dict[str, Array] = {}
         self.currency_signs: Cells | None = None
         for name in source.values.keys() - set(known.FIELDS):
             table.named(name)
 
     def __contains__(self, name: str) -> bool:
-        return name in self.assigned or name in self.source.constants
+        return name in self.assigned or name in self.source.constants or name in self.source.lookups
 
     def absent(self, name: str, described: str, also: str = "") -> InputError:
         return absent(self.table.place, self.table.headings, name, described, also)
@@ -72,6 +75,8 @@ class Fields:
         """A cell as the user wrote it."""
         if name in self.assigned:
             return f"{name} {shown(self.table.cells(self.assigned[name]).at(row))}"
+        if name in self.looked_up:
+            return f"{name} {self.looked_up[name][row]:g} (looked up)"
         return f"{name} {shown(self.source.constants[name])} (a constant in the job)"
 
     def cells(self, name: str) -> Cells:
@@ -79,12 +84,13 @@ class Fields:
             return self.column(self.assigned[name], name)
         return Cells(pa.chunked_array([[_text(self.source.constants.get(name, ""))]]))
 
-    def column(self, column: int, name: str = "") -> Cells:
+    def column(self, column: int, name: str = "", *, meaning: str = "part of a cohort's name") -> Cells:
         """A column of the file, with the job's replacements for it or for `name`."""
         self.used.add(column)
+        self.meanings.setdefault(column, meaning)
         names = (key(name), key(self.table.headings[column]))
         tables = [table for of, table in self.source.values.items() if key(of) in names]
-        pairs = {_matched(old): _text(new) for table in tables for old, new in table.items()}
+        pairs = {matched(old): _text(new) for table in tables for old, new in table.items()}
         return _replaced(self.table.cells(column), pairs)
 
     def label(self, name: str, meanings: Mapping[str, int], choices: list[str]) -> Integers:
@@ -101,6 +107,18 @@ class Fields:
         self.fault(name, found == UNKNOWN, describe)
         return found
 
+    def coded(self, name: str, places: dict[str, int]) -> Integers:
+        """Each text's place in `places`, to which new ones are added."""
+        if name not in self:
+            return np.array([EMPTY])
+        texts, codes = self.cells(name).distinct()
+        meant = [EMPTY if text.lower() in MISSING else places.setdefault(text, len(places)) for text in texts]
+        return spread(np.array(meant, dtype=np.int64), codes)
+
+    def is_stated(self, name: str) -> Mask:
+        """The rows whose cell is not empty."""
+        return self.coded(name, {}) != EMPTY
+
     def flag(self, name: str, *, default: bool) -> Mask:
         found = self.label(name, known.FLAGS, ["true", "false"])
         return found != 0 if default else found == 1
@@ -109,6 +127,8 @@ class Fields:
         """In years, fractions and whole units of currency; `default` where a cell is empty."""
         if name not in self:
             return np.array([default], dtype=float)
+        if name in self.looked_up:
+            return self.looked_up[name]
         cells = self.cells(name)
         found = self._parsed(name, cells)
         if name in known.NUMBER_WORDS and (found.unreadable.any() or np.isinf(found.values).any()):
@@ -233,7 +253,7 @@ class Fields:
             return 0.01
         remedy = f'Say which under [book]: scale.{name} = "percent" or "fraction".'
         # Nobody has a reversion of 1% or less, but a lapse or escalation rate can be that small.
-        if says_percent and name != "reversion" and (size > 0).any():
+        if says_percent and name not in _LARGE_SHARES and (size > 0).any():
             raise InputError(
                 f"{self.table.place}: {shown(heading)} is headed per cent, but its values, up to "
                 f"{np.nanmax(size):g}, could be fractions. {remedy}"
@@ -241,7 +261,7 @@ class Fields:
         self.fault(
             name, large, self._complaint(name, f"is too large for a fraction: is it per cent? {remedy}")
         )
-        if found.percent.any() and name != "reversion":
+        if found.percent.any() and name not in _LARGE_SHARES:
             unlike = size > 2 * np.abs(found.values[found.percent]).max()
             problem = f"has no per cent sign, as other cells have: is it per cent? {remedy}"
             self.fault(name, unlike, self._complaint(name, problem))
@@ -272,7 +292,7 @@ def _text(value: Any) -> str:
     return f"{digits.replace('.', '')}e{int(power) - 16}"
 
 
-def _matched(text: str) -> str:
+def matched(text: str) -> str:
     return key(text).removesuffix(".0")
 
 
@@ -280,8 +300,8 @@ def _replaced(cells: Cells, pairs: Mapping[str, str]) -> Cells:
     if not pairs:
         return cells
     texts, codes = cells.distinct()
-    changed = np.array([_matched(text) in pairs for text in texts])[codes]
-    values = pa.chunked_array([pa.array([pairs.get(_matched(t), t) for t in texts], pa.string()).take(codes)])
+    changed = np.array([matched(text) in pairs for text in texts])[codes]
+    values = pa.chunked_array([pa.array([pairs.get(matched(t), t) for t in texts], pa.string()).take(codes)])
     if cells.exact is None and not pa.types.is_floating(cells.values.type):
         return Cells(values)
     exact = cells.exact if cells.exact is not None else cells.values.cast(pa.float64()).to_numpy()

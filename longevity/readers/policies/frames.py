@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from longevity.contracts.policies import COLUMNS, DEFAULTS, NO_SPOUSE, Product, Timing
+from longevity.contracts.policies import COLUMNS, DEFAULTS, NO_SPOUSE, NONE, Product, Timing
 from longevity.readers.policies.extract import Extract
 
 
@@ -16,6 +16,8 @@ def policy_frame(found: Extract) -> pd.DataFrame:
         "spouse_cohort": policies.cohorts,
         "product": tuple(product.name.lower() for product in Product),
         "timing": tuple(timing.name.lower() for timing in Timing),
+        **{name: column.choices for name, column in COLUMNS.items() if column.choices},
+        **{name: policies.names for name, column in COLUMNS.items() if column.refers_to},
     }
     columns: dict[str, Any] = {"policy_id": policies.policy_id.to_pandas()}
     for name in COLUMNS:
@@ -32,8 +34,10 @@ def policy_frame(found: Extract) -> pd.DataFrame:
             )
     if "" in policies.cohorts:
         del columns["cohort"]
+    if "life_id" in columns:
+        columns["life_id"] = pd.Series(columns["life_id"], dtype="Int64").mask(policies.life_id == NONE)
     if "spouse_age" in columns:
-        columns["spouse_age"][policies.spouse_cohort == NO_SPOUSE] = np.nan
+        columns["spouse_age"][(policies.spouse_cohort == NO_SPOUSE) & (policies.spouse_age == 0)] = np.nan
     for name, dates in found.dates.items():
         columns[name] = np.broadcast_to(np.array(dates.distinct, "datetime64[s]")[dates.codes], len(policies))
     return pd.DataFrame(columns)

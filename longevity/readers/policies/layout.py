@@ -21,7 +21,7 @@ from longevity.readers.tabular.words import key, listed, shown, stem
 
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 
-_WHERE_NEEDED = ("start_date", "as_at")
+_WHERE_NEEDED = ("start_date", "as_at", "leaving_date", "purchase_price", "paid_to_date")
 """Columns that most books which have them do not use, so that doubt about them is no error."""
 
 
@@ -50,6 +50,8 @@ def assign(table: SheetTable, source: BookSource) -> dict[str, int]:
         table, [field_of(h) if j not in left_out else None for j, h in enumerate(table.headings)]
     )
     assigned |= {name: _choose(table, source, name, found) for name, found in candidates.items()}
+    for name in sorted(source.lookups.keys() & {*assigned, *source.constants}):
+        raise InputError(f"{table.place}: {name} is both given and looked up. Leave one out under [book].")
     for name in sorted(assigned.keys() & source.constants.keys()):
         heading = shown(table.headings[assigned[name]])
         raise InputError(

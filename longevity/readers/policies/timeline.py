@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from longevity.contracts.policies import DEFAULTS, Product
+from longevity.contracts.policies import COLUMNS, DEFAULTS, Product
 from longevity.numerics.arrays import Array, Mask
 from longevity.readers.policies import dating
 from longevity.readers.policies.entry import AT_ENTRY, doubt_what_remains
@@ -31,10 +31,13 @@ def bring_up_to_date(fields: Fields, columns: dict[str, Any], called: Annuities)
     if fields.on is None and _needs_date(fields, at_entry, retires):
         return _wait_for_date(fields, columns, at_entry)
     needed = [name for name in at_entry if not (retires and name == "original_guarantee")]
-    duration, future = _duration(fields, needed)
+    duration, future, ahead = _duration(fields, needed)
     elapsed = np.where(np.isinf(duration), 0, duration) if at_entry else np.zeros(1)
+    columns["starts_in"] = np.where(ahead > 0, ahead, fields.number("starts_in", 0))
+    if "starts_in" in fields:
+        duration = np.where(np.isinf(duration) & (columns["starts_in"] > 0), 0, duration)
     if "entry_age" in at_entry:
-        columns["age"] = fields.number("entry_age") + elapsed
+        columns["age"] = fields.number("entry_age") + elapsed - columns["starts_in"]
         fields.note("age is entry_age plus duration.", routine=True)
     passed = dating.years_passed(fields)
     # The years to the first payment, which are negative once it has been made.
@@ -65,6 +68,15 @@ def bring_up_to_date(fields: Fields, columns: dict[str, Any], called: Annuities)
             columns[name] = _run_off(name, fields.number(name, DEFAULTS[name]), paid)
         else:
             columns[name] = fields.number(name, DEFAULTS[name])
+    if "original_premium_term" in at_entry:
+        paying = fields.number("original_premium_term", np.inf)
+        unknown = np.isfinite(paying) & np.isinf(duration)
+        fields.fault("premium_term", unknown, lambda row: "duration is missing. Give the years in force.")
+        columns["premium_term"] = _run_off("premium_term", paying, elapsed)
+    else:
+        columns["premium_term"] = _run_off("premium_term", fields.number("premium_term", np.inf), passed)
+    stated = fields.number("years_retired")
+    columns["years_retired"] = np.where(np.isnan(stated), np.maximum(-retiring, 0), stated)
     doubt_what_remains(fields, columns, at_entry, retiring)
     return future
 
@@ -76,13 +88,13 @@ def _needs_date(fields: Fields, at_entry: list[str], retires: bool) -> bool:
 
 def _wait_for_date(fields: Fields, columns: dict[str, Any], at_entry: list[str]) -> Mask:
     """Check the cells, and leave unknown what follows from them."""
-    for name in ("duration", "retirement_age", *AT_ENTRY, *at_entry):
+    for name in ("duration", "retirement_age", "years_retired", "starts_in", *AT_ENTRY, *at_entry):
         fields.number(name)
     for name in ("retirement_date", "as_at", *["start_date"] * _starts_by_date(fields, at_entry)):
         fields.years_since(name, ahead=_FURTHEST_RETIREMENT)
     waiting = ["duration", *AT_ENTRY, *["age"] * ("entry_age" in at_entry)]
     fields.pending.update(waiting)
-    columns |= dict.fromkeys(waiting, np.array([np.nan]))
+    columns |= dict.fromkeys(waiting, np.array([np.nan])) | {"years_retired": np.zeros(1)}
     return np.array([False])
 
 
@@ -90,11 +102,13 @@ def _starts_by_date(fields: Fields, at_entry: list[str]) -> bool:
     """A start date alone is often when a member joined, so it gives the duration only if that is wanted."""
     source = fields.source
     wanted = bool(at_entry) or "start_date" in source.columns or "start_date" in source.constants
+    wanted |= any(name in fields for name, column in COLUMNS.items() if column.refers_to == "schedules")
     return wanted and "start_date" in fields and "duration" not in fields
 
 
-def _duration(fields: Fields, needed: list[str]) -> tuple[Array, Mask]:
-    """The years in force, and the rows that have not started. `needed` has the columns that rely on it."""
+def _duration(fields: Fields, needed: list[str]) -> tuple[Array, Mask, Array]:
+    """The years in force, the rows that have not started and are left out, and the years until each of the
+    others starts. `needed` has the columns that rely on it."""
     name = "start_date" if _starts_by_date(fields, needed) else "duration"
     if name == "start_date":
         duration = np.nan_to_num(fields.years_since(name, ahead=1), nan=np.inf)
@@ -111,12 +125,20 @@ def _duration(fields: Fields, needed: list[str]) -> tuple[Array, Mask]:
     if "entry_age" in needed or "original_deferral" in needed:
         fields.fault("age", np.isinf(duration), lambda row: f"{name} is missing. Give it.")
     unstarted = duration < 0
+    if fields.source.future_business == "include" and unstarted.any():
+        fields.note(
+            f"{unstarted.sum():,} policies have not started, and are valued as future business.", routine=True
+        )
+        return np.maximum(duration, 0), np.array([False]), np.maximum(-duration, 0)
     future = unstarted & (fields.source.future_business == "exclude")
-    advice = 'the policy has not started. To value such rows at 0, set future_business = "exclude".'
+    advice = (
+        'the policy has not started. To value such rows at 0, set future_business = "exclude". To value them '
+        'from their issue, set it to "include".'
+    )
     fields.fault("duration", unstarted & ~future, lambda row: f"{fields.written(name, row)}: {advice}")
     if future.any():
         fields.note(f"{future.sum():,} policies have not started (a negative duration), and are valued at 0.")
-    return np.maximum(duration, 0) if unstarted.any() else duration, future
+    return np.maximum(duration, 0) if unstarted.any() else duration, future, np.zeros(1)
 
 
 def _to_retirement(fields: Fields, columns: dict[str, Any], deferral: Array, called: Annuities) -> Array:

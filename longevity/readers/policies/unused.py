@@ -48,11 +48,14 @@ _START = Feature(
     "a start after the valuation date", "payment or cover is valued as if it had started. Give a deferral, "
     "or name it as columns.retirement_date", "start*|commenc*|first payment|ingang*|*beginn")
 FEATURES = (
-    Feature("a reinsured share", "the value is gross of reinsurance",
+    Feature("a reinsured share", "only the treaties under [reinsurance] are ceded. A treaty can choose "
+            "rows by it, with where",
             "reins*|reassur*|ceded|cession|retention|retained|quota|herverzeker*|ruckvers*", named=True),
-    Feature("a proportion married", "a spouse is valued as certain where one is given, and otherwise not at "
-            "all", "married|marital|marriage|gehuwd|verheiratet"),
-    Feature("a mortality rating", "every life has its cohort's standard rates",
+    Feature("a proportion married", "a spouse is valued as certain where one is given, and otherwise as "
+            "[spouses] assumes, if at all. Name it as columns.proportion_married",
+            "married|marital|marriage|gehuwd|verheiratet"),
+    Feature("a mortality rating", "it changes no life's rates. Name it as columns.mortality_multiplier or "
+            "columns.age_shift, or look it up under [ratings]",
             "rating|rated|loading|multiplier|impair*|enhanced|smok*|ill health|extra mortality|"
             "age (shift|adj*|offset)|set ?back|mortality (factor|adj*|pct)|underwriting",
             (*_ONE, "standard", "std", "ns", "nonsmoker")),
@@ -64,22 +67,26 @@ FEATURES = (
             "retir*|ret (age|date)|nra|nrd|npa|vesting|defer*|age de depart|"
             "(pension|income|payment|annuity|benefit) (start*|age|from)|"
             "pensioen(leeftijd|datum)|renten(beginn|alter)|retraite|jubilacion"),
-    Feature("a premium term or frequency", "premiums run for the whole term, as often as benefits",
+    Feature("a premium term or frequency", "premiums run for the whole term unless there is a premium_term, "
+            "and as often as benefits",
             "prem* (pay* )?(term|period|end|ceas*|years|freq*|mode)|ppt|pay* (term|period)|limited pay"),
     Feature("a guarantee", "only the column guarantee makes payments certain",
             "guarant*|gtee|certain|garanti*"),
-    Feature("an end of payment or cover", "a row with no term is valued for life. Give its term",
+    Feature("an end of payment or cover", "a row with no term is valued for life. Give its term or "
+            "its end_age",
             "end|ends|maturity|expir*|ceas*|cessation|terminat*|until|stop|term|temporary|bridg*|"
             "eind*|ablauf*|laufzeit|looptijd|echeance"),
-    Feature("increases", "amounts rise only by the column escalation, and are level without it",
+    Feature("increases", "amounts rise only by the column escalation, or by an increase_rule or a "
+            "revaluation_rule, and are level without them",
             "esc|escalat*|increas*|index*|reval*|inflation|cola|rpi|cpi|lpi*|cap|floor|gmp|dynamik|toeslag",
             ("level", "fixed", "nil", "flat"), named=True),
-    Feature("commutation or a lump sum", "the whole pension is valued, and no lump sum",
+    Feature("commutation or a lump sum", "a lump sum is valued only from commuted and commutation_factor",
             "commut*|lump|pcls|tax free|cash"),
-    Feature("value protection or a death benefit", "only the product's own benefit is paid on death",
+    Feature("value protection or a death benefit", "only the product's own benefit is paid on death, "
+            "with any refund, or protected_share of a purchase_price",
             "vp|protect*|refund|rop|db|death|funeral"),
     Feature("a spouse's or dependant's benefit", "a second life is valued only from spouse_cohort, "
-            "spouse_age and reversion",
+            "spouse_age and reversion or spouse_amount, or as [spouses] assumes",
             "spous*|partner*|depend[ae]nt*|surviv*|reversion*|widow*|joint|overlap|trigger|"
             "child*|orphan*|witwe*|hinterblieb*|nabestaande*|conjoint", _ONE),
     _STATUS,
@@ -88,7 +95,8 @@ FEATURES = (
             "freq*|mode|timing|arrears|advance|zahlweise|termijn"),
     Feature("premiums, expenses or lapses", "only the book's own columns for them are valued",
             "prem|premiums?|premie|pramie|beitrag|expens*|commission|charges?|fees?|lapse*|surrender"),
-    Feature("a further benefit or condition", "only the column amount is valued, in full",
+    Feature("a further benefit or condition", "only the column amount is valued, in full. Further "
+            "pensions go under [book.tranches]",
             "benefits?|pensions?|amount|tranche|bonus*|rider|waiver|disab*|illness|option|accel*|adjust*|"
             "proportion|share|form|supplement*|avc|decreas*|reducing"),
 )
@@ -154,6 +162,10 @@ def _judge(fields: Fields, column: int, policies: Policies) -> tuple[str, str | 
         if not _starts_later(fields, column, policies):
             return "the start of policies that are already in force", None
         return _warning(_START)
+    if name in ("purchase_price", "paid_to_date") and fields.assigned.get(name) == column:
+        return "no row has a refund that rests on it", None
+    if name == "leaving_date":
+        return "no row has a revaluation_rule", "It matters only to a revaluation_rule, and no row has one"
     if name and fields.assigned.get(name) == column:
         return "as at entry, where the book also gives what it is now", None
     if name and name not in ("policy_id", "cohort", "spouse_cohort"):

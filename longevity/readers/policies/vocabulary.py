@@ -71,7 +71,8 @@ ORDINARY_WORDS = frozenset(
     words(
         "country county account team agent wage page produce producer revision donation referral counter "
         "elapsed lapsed join point version guarantor entrydate spousename birthname policyyr policyitem "
-        "retirementrate"
+        "retirementrate computed commented committed commute married marriedon spousestatus spousestart "
+        "fileid overlay refunds agefactor startson startsat retiresat retireson retiredin retiredon"
     )
 )
 """Headings that are near a column's name and are no misspelling of it."""

@@ -7,6 +7,7 @@ import xarray as xr
 
 from longevity.backtesting import tabulated
 from longevity.report.backtest import hedges, predictions, ranks
+from longevity.report.basis import other_assumptions
 from longevity.report.document import Document, Figure, Part, Table
 
 
@@ -45,6 +46,7 @@ def document(result: xr.Dataset) -> Document:
         predictions.capital_part(result),
         ranks.part(result),
     ]
+    parts += [Part("Basis", [table]) for table in other_assumptions(result)]
     return Document("Backtest", subtitle, figures, [*parts, _failures(result)] if failed else parts)
 
 

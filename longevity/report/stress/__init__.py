@@ -4,7 +4,7 @@ from typing import Any
 
 import xarray as xr
 
-from longevity.report import track_record
+from longevity.report import book, reinsurance, track_record
 from longevity.report.basis import basis_part, reconciliation_part, subtitle
 from longevity.report.document import Document, Figure
 from longevity.report.stress import hedges, internal, named, standard
@@ -21,11 +21,19 @@ def summary(result: xr.Dataset) -> dict[str, Any]:
     if "loss" in result:
         figures["internal_model"] = internal.summary(result)
         figures["track_record"] = track_record.summary(result)
-    return figures | hedges.summary(result) | named.summary(result) | {"regimes": regimes}
+    figures |= {"lives": float(result["lives"].sum())} if "lives" in result else {}
+    figures |= {"present_values": book.present_values(result)} if "flow_value" in result else {}
+    return (
+        figures
+        | reinsurance.summary(result)
+        | hedges.summary(result)
+        | named.summary(result)
+        | {"regimes": regimes}
+    )
 
 
 def document(result: xr.Dataset) -> Document:
-    parts = [*hedges.parts(result), *named.parts(result)]
+    parts = [*reinsurance.parts(result), *hedges.parts(result), *named.parts(result)]
     if "loss" in result:
         parts = [*internal.parts(result), *track_record.parts(result), *parts]
     if "standard_formula" in result:
@@ -34,5 +42,6 @@ def document(result: xr.Dataset) -> Document:
         figures = [Figure("Best estimate", float(result["best_estimate"].sum())), *named.headlines(result)]
     if "loss" in result:
         figures.append(internal.headline(result))
-    closing = [basis_part(result), reconciliation_part(result)]
+    figures[1:1] = reinsurance.headlines(result)
+    closing = [*book.breakdown(result), basis_part(result), reconciliation_part(result)]
     return Document("Capital and stress tests", subtitle(result), figures, [*parts, *closing])

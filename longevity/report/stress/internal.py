@@ -8,7 +8,7 @@ import xarray as xr
 
 from longevity.capital.regimes import REGIMES
 from longevity.report import charts
-from longevity.report.basis import in_words
+from longevity.report.basis import in_words, net_of
 from longevity.report.document import Chart, Figure, Part, Table
 from longevity.report.formats import money
 
@@ -17,7 +17,11 @@ _RISKS = {
     "sampling": "Sampling of deaths",
     "interest": "Interest rates",
     "total": "All together",
-    "net": "All, net of hedges",
+    "retained_systematic": "Systematic mortality, net of reinsurance",
+    "retained_sampling": "Sampling of deaths, net of reinsurance",
+    "retained_interest": "Interest rates, net of reinsurance",
+    "retained_total": "All, net of reinsurance",
+    "net": "All, net of {}",
 }
 _ITEMS = {
     "item_best_estimate": "Best estimate",
@@ -64,7 +68,7 @@ def headline(result: xr.Dataset) -> Figure:
     label = f"{_level(result)} value-at-risk, {_horizon(horizon).lower()}"
     detail = f"95% interval {money(low)} to {money(high)}"
     if "net" in result["risk"].values:
-        detail += f"; {money(_measures(result, 'net', horizon)['value_at_risk'])} net of hedges"
+        detail += f"; {money(_measures(result, 'net', horizon)['value_at_risk'])} net of {net_of(result)}"
     if years := _left_out(result).get(horizon):
         detail += f"; takes {years} as projected (unobserved_years)"
     return Figure(label, total["value_at_risk"], detail=detail)
@@ -86,7 +90,7 @@ def parts(result: xr.Dataset) -> list[Part]:
             rows.append(
                 (
                     _horizon(horizon),
-                    _RISKS[risk],
+                    _RISKS[risk].format(net_of(result)),
                     at_risk,
                     *m["value_at_risk_interval"],
                     at_risk / best,

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from longevity.report import charts
+from longevity.report.basis import net_of
 from longevity.report.document import Chart, Figure, Part, Table
 
 if TYPE_CHECKING:
@@ -36,8 +37,12 @@ def parts(result: xr.Dataset) -> list[Part]:
         }
         if job.get("assets"):
             columns |= {"Change in assets": losses["assets"], "Loss": losses["loss"]}
+        if "reinsurance" in losses:
+            columns["Gain on reinsurance"] = losses["reinsurance"]
         if job.get("instruments"):
-            columns |= {"Gain on hedges": losses["hedges"], "Loss net of hedges": losses["net_loss"]}
+            columns["Gain on hedges"] = losses["hedges"]
+        if held := net_of(result):
+            columns[f"Loss net of {held}"] = losses["net_loss"]
         by_cohort = result["stress_liability"].to_pandas().rename_axis(" ").reset_index()
         defined = [(name, _keys(keys)) for name, keys in job["stresses"].items()]
         blocks += [
@@ -50,7 +55,7 @@ def parts(result: xr.Dataset) -> list[Part]:
             Chart(
                 "Loss in each stress",
                 partial(_draw_losses, losses["loss"]),
-                f"Gross of hedges; at most the {_MOST_BARS} largest.",
+                f"Gross of {held or 'hedges'}; at most the {_MOST_BARS} largest.",
                 wide=True,
                 height=1.0 + 0.22 * min(len(losses), _MOST_BARS),
             ),
@@ -71,7 +76,7 @@ def parts(result: xr.Dataset) -> list[Part]:
                 "Reverse stresses",
                 frame,
                 {"Size": "+.3%"},
-                "The size of shock that costs the loss, gross of hedges.",
+                f"The size of shock that costs the loss, gross of {net_of(result) or 'hedges'}.",
             )
         )
     return [Part("Your own stresses", blocks)] if blocks else []
@@ -88,6 +93,9 @@ def _losses(result: xr.Dataset) -> pd.DataFrame:
         "assets": assets,
         "hedges": hedges,
     }
+    if "stress_reinsurance" in result:
+        ceded = result["stress_reinsurance"].values
+        columns |= {"net_loss": loss - ceded - hedges, "reinsurance": ceded}
     return pd.DataFrame(columns, index=result["stress"].values.tolist())
 
 

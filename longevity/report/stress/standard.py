@@ -10,6 +10,7 @@ import xarray as xr
 from longevity.capital.regimes import OUT_OF_SCOPE, REGIMES
 from longevity.numerics.arrays import Array
 from longevity.report import charts
+from longevity.report.basis import net_of
 from longevity.report.document import Chart, Figure, Part, Table
 from longevity.report.formats import money
 
@@ -46,8 +47,13 @@ def summary(result: xr.Dataset) -> dict[str, dict[str, Any]]:
             "risk_margin": float(one["risk_margin"]),
             "best_estimate": float(one["regime_best_estimate"]),
         }
-        if _hedged(result):
+        if net_of(result):
             regimes[name]["net"] = net
+        if "reinsured_charge" in result:
+            left = result["reinsured_charge"].sel(regime=name).to_series().dropna()
+            regimes[name]["ceded"] = {charge: gross[charge] - size for charge, size in left.items()}
+            regimes[name]["gross_risk_margin"] = float(result["gross_risk_margin"].sel(regime=name))
+            net["best_estimate"] = float(result["regime_net_best_estimate"].sel(regime=name))
     return regimes
 
 
@@ -55,6 +61,7 @@ def headlines(result: xr.Dataset) -> list[Figure]:
     name, figures = next(iter(summary(result).items()))
     margin = figures["risk_margin"]
     detail = f"before a risk margin of {money(margin)}" if np.isfinite(margin) else ""
+    detail += ", which is net of reinsurance" * bool(detail and "treaty" in result)
     given = float(result["best_estimate"].sum())
     if not np.isclose(given, figures["best_estimate"], rtol=1e-9):
         detail += f"; {money(given)} on the curve as given"
@@ -64,7 +71,7 @@ def headlines(result: xr.Dataset) -> list[Figure]:
         ("total", "Life and interest capital", "diversified"),
     ):
         if key in figures:
-            net = f"; {money(figures['net'][key])} net of hedges" if "net" in figures else ""
+            net = f"; {money(figures['net'][key])} net of {net_of(result)}" if "net" in figures else ""
             shown.append(Figure(label, figures[key], detail=detail + net))
     return shown
 
@@ -85,6 +92,18 @@ def part(result: xr.Dataset) -> Part:
             total=True,
         )
     ]
+    if "reinsured_charge" in result:
+        left = result["reinsured_charge"].sel(charge=list(_LABELS)).values[0]
+        sides = {
+            "Risk": list(_LABELS.values()),
+            "Gross": charges[0, 0],
+            "Ceded": charges[0, 0] - left,
+            "Net": left,
+        }
+        caption = f"{titles[0]}. The net charges are those of the benefits and premiums that are retained."
+        tables.append(
+            Table("Capital charges and reinsurance", pd.DataFrame(sides), caption=caption, total=True)
+        )
     if _hedged(result):
         caption = (
             "A hedge's loss against policies that gain in a stress is left out, as their gain is. Hedges get "
@@ -92,10 +111,14 @@ def part(result: xr.Dataset) -> Part:
             "basis risk."
         )
         net = _side_by_side("Risk", list(_LABELS.values()), titles, charges[:, 1])
-        tables.append(Table("Capital charges net of hedges", net, caption=caption, total=True))
+        tables.append(Table(f"Capital charges net of {net_of(result)}", net, caption=caption, total=True))
     best, margin = result["regime_best_estimate"].values, result["risk_margin"].values
-    items = ["Best estimate", "Risk margin", "Technical provisions"]
-    provisions = _side_by_side("Item", items, titles, np.column_stack([best, margin, best + margin]))
+    items, basis = {"Best estimate": best, "Risk margin": margin, "Technical provisions": best + margin}, ""
+    if "regime_net_best_estimate" in result:
+        net = result["regime_net_best_estimate"].values
+        items |= {"Less reinsurance recoverable": net - best, "Net technical provisions": net + margin}
+        basis = f" Without the reinsurance it would be {money(float(result['gross_risk_margin'][0]))}."
+    provisions = _side_by_side("Item", list(items), titles, np.column_stack(list(items.values())))
     by_cohort = result["cohort_charge"].isel(regime=0).to_pandas().rename_axis("Cohort").reset_index()
     run_off = pd.DataFrame(result["capital_run_off"].values.T, columns=titles).rename_axis("Year")
     run_off = run_off.iloc[: int(np.flatnonzero(run_off.any(axis=1)).max(initial=0)) + 1]
@@ -108,7 +131,8 @@ def part(result: xr.Dataset) -> Part:
             Table(
                 "Technical provisions",
                 provisions,
-                caption="The risk margin is for life risk alone, gross of hedges, on the basic curve.",
+                caption="The risk margin is for life risk alone, gross of hedges, on the basic curve."
+                + basis,
                 total=True,
             ),
             Chart(

@@ -1,0 +1,1 @@
+"""Reinsurance: the treaties, what each takes over, and the book that is left."""

@@ -1,0 +1,1 @@
+"""What one policy pays, date by date. Only these files know the products."""
