@@ -1,17 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint deploy/constraints.txt
+PYTEST := $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # Every process of a test or benchmark would otherwise compile the source afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench pins clean
+.PHONY: demo test test-slow lint bench pins clean
 
 demo: .venv/product
 	$(BIN)/longevity demo --out results/demo --overwrite
 
 test: .venv/tools
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/tools
+	$(PYTEST) -m slow
 
 lint: .venv/tools
 	$(BIN)/ruff check .

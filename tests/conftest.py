@@ -11,22 +11,40 @@ gc.set_threshold(200_000)  # as the command line does
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+# `make test-slow` runs these: whole jobs, real processes, and checks that need many simulations.
+SLOW = (
+    "test_examples.py",
+    "backtesting/test_backtest.py",
+    "engine/test_every_kind_resumes.py",
+    "analysis/test_tutorial.py",
+    "engine/test_recovery.py",
+    "deploy/test_commands_on_loopback.py",
+    "mortality/window/test_gibbs.py",
+    "jobs/",
+    "hedging/test_continuous.py",
+    "mortality/intensity/test_calibration.py",
+    "readers/test_tabular.py",
+    "cli/",
+    "backtesting/test_call.py",
+    "engine/test_cluster.py",
+    "engine/test_s3.py",
+    "engine/test_existing_scheduler.py",
+    "models/test_outside.py",
+)
+
 # Files are handed to the two processes in order. The longest go first, so that neither ends alone, and the
 # first two need different compiled loops, so that the two do not compile the same ones at the same time.
 FIRST = (
+    *SLOW,
     "valuation/test_scenarios.py",
-    "mortality/window/test_gibbs.py",
-    "mortality/intensity/volterra/test_volterra_reference.py",
-    "test_examples.py",
-    "backtesting/test_backtest.py",
-    "engine/test_recovery.py",
-    "engine/test_every_kind_resumes.py",
-    "deploy/test_commands_on_loopback.py",
-    "jobs/",
-    "cli/",
+    "mortality/window/",
+    "mortality/trend/",
+    "mortality/intensity/",
+    "valuation/test_real_books.py",
 )
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     def place(item):
         return next(
@@ -34,6 +52,9 @@ def pytest_collection_modifyitems(items):
         )
 
     items.sort(key=place)
+    for item in items:
+        if place(item) < len(SLOW):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="module", autouse=True)

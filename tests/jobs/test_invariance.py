@@ -11,16 +11,18 @@ from tests.backtesting.worlds import backtest, history
 from tests.valuation.made_up import SAVED, mixed_book
 
 MONEY = ["amount", "premium", "expense", "surrender_value", "guaranteed_minimum"]
+COLUMNS = [*MONEY, "age", "product", "timing", "count", "term", "deferral", "guarantee", "frequency"]
+COLUMNS += ["escalation", "lapse", "spouse_cohort", "spouse_age", "reversion"]
 MARKET = {"rates": {"model": "hull_white", "reversion": 0.05, "sigma": 0.008}, "equity": {"volatility": 0.2}}
 
 
 def old_lives(cohorts, size, seed):
     """Every product and option, on lives old enough to be quick."""
     book, random = mixed_book(size, seed), np.random.default_rng(seed)
-    frame = pd.DataFrame({name: c for name, c in vars(book).items() if isinstance(c, np.ndarray)})
+    frame = pd.DataFrame({name: getattr(book, name) for name in COLUMNS})
     married, maturing = frame["spouse_cohort"] >= 0, frame["product"] >= Product.ENDOWMENT
     linked = maturing & (random.random(size) < 0.6)
-    return frame.drop(columns=["duration", "revisable"]).assign(
+    return frame.assign(
         policy_id=np.arange(size),
         cohort=np.resize(cohorts, size),
         age=85 + frame["age"] % 10,

@@ -28,9 +28,8 @@ def test_every_built_in_model_passes_the_check_and_gives_a_plausible_annuity(nam
 
 def test_a_model_is_found_by_its_class_and_by_its_name():
     assert lg.models.get("cbd", clip=2) == lg.models.CBD(clip=2)
-    assert {getattr(lg.models, name).name for name in dir(lg.models)[:-2] if name != "Model"} == set(
-        lg.models.names()
-    )
+    classes = set(dir(lg.models)) - set(lg.models.__all__)
+    assert {getattr(lg.models, name).name for name in classes} == set(lg.models.names())
 
 
 def test_a_bad_option_is_refused_when_the_model_is_made():

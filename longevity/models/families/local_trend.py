@@ -1,5 +1,7 @@
 """The local trend model, whose volatilities are pooled over populations."""
 
+from dataclasses import replace
+
 from longevity.keys import JobKeyError
 from longevity.models import pooled, stored
 from longevity.models.model import Model
@@ -36,4 +38,5 @@ class LocalTrend(Model):
     def builtin(self, population: str, sex: str) -> Cohort:
         if self.volatilities is not None:
             raise JobKeyError("it was fitted with the shipped volatilities. To use your own, give `data`.")
-        return stored.builtin(population, sex, file="local_trend.json")
+        # The job that fitted it pooled its own volatilities, and they are the shipped ones.
+        return replace(stored.builtin(population, sex, file="local_trend.json"), origin={"model": self.name})

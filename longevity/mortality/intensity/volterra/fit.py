@@ -95,7 +95,7 @@ def _calm_notes(index: IndexWithMemory) -> tuple[str, ...]:
 
 
 def _notes(found: dict[str, float], largest: float) -> tuple[str, ...]:
-    notes = []
+    notes: list[str] = []
     if "markov_p_value" in found:
         at_limit = not ALPHAS[0] + 1e-3 < found["alpha"] < largest - 1e-3
         limit = ", the limit of the search" if at_limit else ""
