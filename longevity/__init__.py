@@ -6,13 +6,13 @@ workers start quickly. `__init__.pyi` lists them, for editors and for this modul
 
 import importlib
 import re
-from pathlib import Path
 from typing import Any
 
 from longevity.version import __version__ as __version__
 
 _IMPORT = re.compile(r"^from (\S+) import (\w+) as \w+$", re.MULTILINE)
-_HOMES = {name: home for home, name in _IMPORT.findall(Path(__file__).with_suffix(".pyi").read_text("utf-8"))}
+_STUB = __spec__.loader.get_data(f"{__file__}i").decode()  # pathlib would slow every start by a third
+_HOMES = {name: home for home, name in _IMPORT.findall(_STUB)}
 
 __all__ = sorted({*_HOMES, "__version__"})
 
