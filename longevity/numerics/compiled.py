@@ -37,8 +37,8 @@ def step(function: Function) -> Function:
 
 def bare(function: Function, *, inlining: str = "never") -> Function:
     """A `step` that makes no array and returns none, so that its slices need no reference counts."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
-    compiled: Any = numba.njit(inline=inlining, **options)(function)
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "inline": inlining}
+    compiled: Any = numba.njit(**options)(function)
     # Numba would compile it afresh for each constant that it is called with.
     template = compiled.get_call_template
     compiled.get_call_template = lambda given, named: template(
