@@ -30,6 +30,10 @@ SLOW = (
     "engine/test_s3.py",
     "engine/test_existing_scheduler.py",
     "models/test_outside.py",
+    "mortality/intensity/volterra/test_volterra_reference.py",
+    "valuation/test_continuity.py",
+    "valuation/derivatives/test_calibration.py",
+    "analysis/test_capital_call.py",
 )
 
 # Files are handed to the two processes in order. The longest go first, so that neither ends alone, and the
